@@ -1,0 +1,78 @@
+//! What one receiver measured at one instant.
+
+use super::{Band, GpsTime, Satellite, Signal};
+
+/// The measurements of one signal from one satellite. What the receiver did not give is `None`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Observation {
+    /// The transmitter.
+    pub satellite: Satellite,
+    /// The signal tracked.
+    pub signal: Signal,
+    /// The code range.
+    pub pseudorange_m: Option<f64>,
+    /// The carrier phase, growing with range as in RINEX.
+    pub phase_cycles: Option<f64>,
+    /// The Doppler shift, positive when approaching.
+    pub doppler_hz: Option<f64>,
+    /// The carrier-to-noise density.
+    pub cn0_dbhz: Option<f64>,
+    /// How long the carrier has been tracked without a break, at least.
+    pub lock_time_s: Option<f64>,
+    /// The receiver reports that the phase may have slipped since its previous epoch.
+    pub slip: bool,
+    /// The phase may be off by half a cycle.
+    pub half_cycle_unresolved: bool,
+    /// The frequency channel of a GLONASS satellite, -7 to 6.
+    pub glonass_channel: Option<i8>,
+    /// The receiver's own estimate of its code noise.
+    pub pseudorange_sigma_m: Option<f32>,
+    /// The receiver's own estimate of its phase noise.
+    pub phase_sigma_cycles: Option<f32>,
+    /// The receiver's own estimate of its Doppler noise.
+    pub doppler_sigma_hz: Option<f32>,
+}
+
+impl Observation {
+    /// An observation with no measurements yet.
+    pub fn new(satellite: Satellite, signal: Signal) -> Self {
+        Self {
+            satellite,
+            signal,
+            pseudorange_m: None,
+            phase_cycles: None,
+            doppler_hz: None,
+            cn0_dbhz: None,
+            lock_time_s: None,
+            slip: false,
+            half_cycle_unresolved: false,
+            glonass_channel: None,
+            pseudorange_sigma_m: None,
+            phase_sigma_cycles: None,
+            doppler_sigma_hz: None,
+        }
+    }
+
+    /// The constellation and band.
+    pub fn band(&self) -> Band {
+        Band { constellation: self.satellite.constellation, digit: self.signal.band }
+    }
+}
+
+/// All observations of one antenna at one instant.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Epoch {
+    /// The time tag on the receiver's own clock, never rounded.
+    pub time: GpsTime,
+    /// The measurements, in any order.
+    pub observations: Vec<Observation>,
+}
+
+impl Epoch {
+    /// An epoch with these observations.
+    pub fn new(time: GpsTime, observations: Vec<Observation>) -> Self {
+        Self { time, observations }
+    }
+}

@@ -1,0 +1,11 @@
+//! Observations in, attitude out: one call per epoch, with no I/O, clocks or threads.
+
+mod attitude;
+mod config;
+mod reason;
+mod solution;
+
+pub use attitude::{Attitude, Tilt};
+pub use config::{Config, ConfigError, Mode};
+pub use reason::Reason;
+pub use solution::{AntennaReport, BaselineReport, Outcome, SignalReport, SignalUse, Solution};

@@ -1,0 +1,134 @@
+//! The result of one epoch.
+
+use nalgebra::Vector3;
+
+use super::{Attitude, Reason};
+use crate::gnss::{Band, GpsTime, Satellite};
+
+/// Fixed, or why not.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Outcome {
+    /// The integers passed validation.
+    Fixed(Attitude),
+    /// The best candidate, which did not pass. Never steer by it.
+    Unverified(Attitude, Reason),
+    /// There is no candidate.
+    None(Reason),
+}
+
+impl Outcome {
+    /// `fixed`, `unverified` or `none`.
+    pub fn status(&self) -> &'static str {
+        match self {
+            Self::Fixed(_) => "fixed",
+            Self::Unverified(..) => "unverified",
+            Self::None(_) => "none",
+        }
+    }
+
+    /// The attitude, if it is validated.
+    pub fn fixed(&self) -> Option<&Attitude> {
+        match self {
+            Self::Fixed(attitude) => Some(attitude),
+            _ => None,
+        }
+    }
+
+    /// The best candidate's attitude, validated or not.
+    pub fn candidate(&self) -> Option<&Attitude> {
+        match self {
+            Self::Fixed(attitude) | Self::Unverified(attitude, _) => Some(attitude),
+            Self::None(_) => None,
+        }
+    }
+
+    /// Why there is no fix.
+    pub fn reason(&self) -> Option<&Reason> {
+        match self {
+            Self::Fixed(_) => None,
+            Self::Unverified(_, reason) | Self::None(reason) => Some(reason),
+        }
+    }
+}
+
+/// What became of a signal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SignalUse {
+    /// Its phase is in the solution.
+    Used,
+    /// Its phase was found faulty on at least one antenna, and left out there.
+    Excluded,
+    /// It is below the mask, or fewer than two antennas have a usable phase.
+    Unused,
+}
+
+/// One band of one satellite whose direction is known.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SignalReport {
+    /// The transmitter.
+    pub satellite: Satellite,
+    /// The carrier.
+    pub band: Band,
+    /// The satellite's bearing, clockwise from true north, in [0, 360).
+    pub azimuth_deg: f64,
+    /// Its angle above the horizon.
+    pub elevation_deg: f64,
+    /// What became of the signal.
+    pub usage: SignalUse,
+    /// The largest of its phase residuals between two antennas.
+    pub phase_residual_m: Option<f64>,
+}
+
+/// One antenna's part in an epoch.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct AntennaReport {
+    /// Satellites that it tracked; 0 if its epoch was missing.
+    pub satellites: usize,
+    /// Whether it is in the solution.
+    pub used: bool,
+}
+
+/// The vector from the first antenna to another.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BaselineReport {
+    /// The configured vector turned by the attitude, where there is a candidate.
+    pub enu_m: Option<Vector3<f64>>,
+    /// The configured length.
+    pub configured_m: f64,
+    /// The length that the phases alone show.
+    pub measured_m: Option<f64>,
+}
+
+/// Everything known about one epoch.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Solution {
+    /// The time tag of the first antenna that delivered the epoch.
+    pub time: GpsTime,
+    /// How far that receiver's clock is ahead of GPS time: the attitude holds at `time` less this.
+    pub clock_offset_s: Option<f64>,
+    /// Fixed, or why not.
+    pub outcome: Outcome,
+    /// The probability that the best candidate's attitude is the right one.
+    pub fix_probability: Option<f64>,
+    /// Satellites whose phase is in the solution.
+    pub satellites: usize,
+    /// The rough position from pseudoranges, Earth-centred and Earth-fixed.
+    pub position_ecef_m: Option<Vector3<f64>>,
+    /// The velocity from Doppler.
+    pub velocity_enu_mps: Option<Vector3<f64>>,
+    /// One entry for each antenna.
+    pub antennas: Vec<AntennaReport>,
+    /// One entry for each antenna after the first.
+    pub baselines: Vec<BaselineReport>,
+    /// The signals in the sky.
+    pub signals: Vec<SignalReport>,
+    /// The phase noise in use, as [`super::Config::phase_sigma_m`] defines it.
+    pub phase_sigma_m: f64,
+    /// The code noise in use.
+    pub code_sigma_m: f64,
+}
