@@ -4,8 +4,10 @@ mod attitude;
 mod config;
 mod reason;
 mod solution;
+mod synchroniser;
 
 pub use attitude::{Attitude, Tilt};
 pub use config::{Config, ConfigError, Mode};
 pub use reason::Reason;
 pub use solution::{AntennaReport, BaselineReport, Outcome, SignalReport, SignalUse, Solution};
+pub use synchroniser::{EpochCounts, Synchroniser};
