@@ -1,5 +1,6 @@
 //! GNSS attitude from 2 to 8 antennas, resolved in a single epoch.
 
+pub mod formats;
 pub mod gnss;
 pub mod pipeline;
 pub mod solver;

@@ -1,6 +1,6 @@
 //! The Keplerian broadcast ephemeris that GPS, Galileo, BeiDou and QZSS share.
 
-use super::{GpsTime, Satellite};
+use super::{Constellation, GpsTime, Satellite};
 
 /// One satellite's broadcast orbit and clock, with the symbols of IS-GPS-200 in brackets.
 ///
@@ -72,5 +72,37 @@ impl Ephemeris {
             radius_harmonics_m: [0.0; 2],
             inclination_harmonics: [0.0; 2],
         }
+    }
+
+    /// Whether `time` is within 4 hours of the reference time, or 2 hours for QZSS.
+    ///
+    /// That outlasts the broadcast fit, because attitude needs directions only, and an orbit
+    /// that is 200 m off moves a 1 m baseline by 0.01 mm.
+    pub fn is_current(&self, time: GpsTime) -> bool {
+        let hours = if self.satellite.constellation == Constellation::Qzss { 2.0 } else { 4.0 };
+        time.seconds_since(self.orbit_time).abs() <= hours * 3600.0
+    }
+
+    /// Takes the health from the satellite's health word, as RINEX gives it.
+    pub(crate) fn set_health(&mut self, word: u32) {
+        // QZSS always marks one of L1C/A and L1C/B as off, since it sends only the other.
+        let ignored = if self.satellite.constellation == Constellation::Qzss { 0b01_0001 } else { 0 };
+        self.healthy = word & !ignored == 0;
+    }
+
+    /// Whether every element is a number that a navigation satellite could have sent.
+    pub(crate) fn is_plausible(&self) -> bool {
+        let within = |values: &[f64], limit: f64| values.iter().all(|value| value.abs() <= limit);
+        self.satellite.constellation.is_solved()
+            && (4500.0..7000.0).contains(&self.sqrt_semi_major_axis)
+            && (0.0..0.5).contains(&self.eccentricity)
+            && within(&[self.mean_anomaly, self.perigee, self.inclination, self.ascending_node], 100.0)
+            && within(&[self.mean_motion_correction, self.inclination_rate, self.ascending_node_rate], 1e-5)
+            && within(&self.latitude_harmonics, 1e-3)
+            && within(&self.inclination_harmonics, 1e-3)
+            && within(&self.radius_harmonics_m, 1e4)
+            && within(&self.clock[..1], 0.1)
+            && within(&[self.clock[1], self.clock[2], self.group_delay_s], 1e-6)
+            && self.clock_time.seconds_since(self.orbit_time).abs() <= 86_400.0
     }
 }

@@ -1,14 +1,23 @@
-//! Time, signals, observations and broadcast orbits.
+//! Time, signals, observations, broadcast orbits and the receiver's own position.
 
 mod ephemeris;
+mod geodesy;
 mod observation;
+mod orbit;
 mod signal;
+mod single_point;
+mod store;
 mod time;
 
 pub use ephemeris::Ephemeris;
+pub use geodesy::{Geodetic, ecef_from_geodetic, enu_from_ecef, geodetic_from_ecef};
 pub use observation::{Epoch, Observation};
+pub use orbit::SatelliteState;
 pub use signal::{Band, Constellation, Satellite, Signal};
+pub use single_point::{PointFix, single_point};
+pub use store::EphemerisStore;
 pub use time::GpsTime;
+pub(crate) use time::{BEIDOU_TIME_LAG_S, Calendar};
 
 /// The speed of light in metres per second.
 pub const SPEED_OF_LIGHT: f64 = 299_792_458.0;

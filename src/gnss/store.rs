@@ -1,0 +1,153 @@
+//! The ephemerides at hand, and the choice of one for an instant.
+
+use std::collections::BTreeMap;
+
+use super::{Constellation, Ephemeris, GpsTime, Satellite};
+
+/// A week of Galileo, which is renewed every ten minutes, and months of GPS.
+const MAX_PER_SATELLITE: usize = 1024;
+
+/// Broadcast ephemerides by satellite and time. Its size is bounded, however long it is fed.
+#[derive(Clone, Debug, Default)]
+pub struct EphemerisStore {
+    /// Each list is sorted by reference time, with one entry for each.
+    satellites: BTreeMap<Satellite, Vec<Ephemeris>>,
+}
+
+impl EphemerisStore {
+    /// Keeps an ephemeris, and says whether it was news. Repeats and impossible orbits are not.
+    ///
+    /// Past 1024 for one satellite, the one furthest in time from this one is dropped.
+    pub fn insert(&mut self, ephemeris: Ephemeris) -> bool {
+        if !ephemeris.is_plausible() {
+            return false;
+        }
+        let list = self.satellites.entry(ephemeris.satellite).or_default();
+        match list.binary_search_by_key(&ephemeris.orbit_time, |kept| kept.orbit_time) {
+            Ok(index) if is_repeat(&list[index], &ephemeris) => return false,
+            Ok(index) => list[index] = ephemeris,
+            Err(index) => {
+                let time = ephemeris.orbit_time;
+                list.insert(index, ephemeris);
+                if list.len() > MAX_PER_SATELLITE {
+                    let last = list.len() - 1;
+                    let drop_oldest =
+                        time.seconds_since(list[0].orbit_time) >= list[last].orbit_time.seconds_since(time);
+                    list.remove(if drop_oldest { 0 } else { last });
+                }
+            }
+        }
+        true
+    }
+
+    /// The ephemeris nearest to `time`, unless it is stale or the satellite is unhealthy then.
+    pub fn select(&self, satellite: Satellite, time: GpsTime) -> Option<&Ephemeris> {
+        let list = self.satellites.get(&satellite)?;
+        let next = list.partition_point(|kept| kept.orbit_time <= time);
+        let age_s = |ephemeris: &Ephemeris| time.seconds_since(ephemeris.orbit_time).abs();
+        // GPS and QZSS send an ephemeris ahead of its reference time, and its health counts from then.
+        let lead_s = match satellite.constellation {
+            Constellation::Gps => 7200.0,
+            Constellation::Qzss => 3600.0,
+            _ => 0.0,
+        };
+        if list.get(next).is_some_and(|coming| !coming.healthy && age_s(coming) < lead_s) {
+            return None;
+        }
+        let neighbours = &list[next.saturating_sub(1)..list.len().min(next + 1)];
+        let nearest = neighbours.iter().min_by(|first, second| age_s(first).total_cmp(&age_s(second)))?;
+        (nearest.healthy && nearest.is_current(time)).then_some(nearest)
+    }
+
+    /// Every ephemeris, by satellite and then by time.
+    pub fn iter(&self) -> impl Iterator<Item = &Ephemeris> {
+        self.satellites.values().flatten()
+    }
+
+    /// The number of ephemerides.
+    pub fn len(&self) -> usize {
+        self.satellites.values().map(Vec::len).sum()
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.satellites.is_empty()
+    }
+}
+
+/// Formats round differently and Galileo sends two clocks, so a repeat need not be equal.
+fn is_repeat(kept: &Ephemeris, new: &Ephemeris) -> bool {
+    let apart_m = (kept.state(kept.orbit_time).position_m - new.state(kept.orbit_time).position_m).norm();
+    kept.healthy == new.healthy && apart_m < 0.1 && (kept.clock[0] - new.clock[0]).abs() < 1e-7
+}
+
+impl Extend<Ephemeris> for EphemerisStore {
+    fn extend<I: IntoIterator<Item = Ephemeris>>(&mut self, ephemerides: I) {
+        for ephemeris in ephemerides {
+            self.insert(ephemeris);
+        }
+    }
+}
+
+impl FromIterator<Ephemeris> for EphemerisStore {
+    fn from_iter<I: IntoIterator<Item = Ephemeris>>(ephemerides: I) -> Self {
+        let mut store = Self::default();
+        store.extend(ephemerides);
+        store
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::gnss::orbit::tests::example;
+
+    const SATELLITE: Satellite = Satellite { constellation: Constellation::Gps, number: 7 };
+
+    fn hour(hours: f64) -> GpsTime {
+        GpsTime::new(2300, hours * 3600.0)
+    }
+
+    fn at(hours: f64) -> Ephemeris {
+        example(Constellation::Gps, 7, hour(hours))
+    }
+
+    #[test]
+    fn selects_the_nearest_until_it_is_stale() {
+        let store: EphemerisStore = [at(170.0), at(166.0), at(168.0)].into_iter().collect();
+        let chosen = |hours| store.select(SATELLITE, hour(hours)).map(|found| found.orbit_time);
+        assert_eq!(chosen(167.1), Some(hour(168.0)));
+        assert_eq!(chosen(173.9), Some(hour(170.0)));
+        assert_eq!((chosen(161.9), chosen(174.1)), (None, None));
+    }
+
+    #[test]
+    fn bad_health_counts_from_when_it_is_sent() {
+        let store: EphemerisStore = [at(2.0), Ephemeris { healthy: false, ..at(4.0) }].into_iter().collect();
+        assert!(store.select(SATELLITE, hour(1.9)).is_some());
+        assert!(store.select(SATELLITE, hour(2.1)).is_none());
+        assert!(store.select(SATELLITE, hour(4.5)).is_none());
+    }
+
+    #[test]
+    fn repeats_and_nonsense_are_not_news() {
+        let mut store = EphemerisStore::default();
+        assert!(!store.insert(Ephemeris { perigee: f64::NAN, ..at(2.0) }));
+        assert!(!store.insert(Ephemeris::new(SATELLITE, hour(2.0))));
+        assert!(store.is_empty());
+        assert!(store.insert(at(2.0)));
+        assert!(!store.insert(at(2.0)));
+        assert!(store.insert(Ephemeris { healthy: false, ..at(2.0) }));
+        assert_eq!(store.len(), 1);
+    }
+
+    #[test]
+    fn an_endless_run_stays_bounded_and_survives_time_jumping_back() {
+        let mut store: EphemerisStore = (0..1100).map(|step| at(f64::from(step) * 2.0)).collect();
+        assert!(store.select(SATELLITE, hour(2198.0)).is_some());
+        assert!(store.select(SATELLITE, hour(0.0)).is_none());
+        store.insert(at(0.0));
+        assert!(store.select(SATELLITE, hour(0.0)).is_some());
+        assert_eq!(store.len(), MAX_PER_SATELLITE);
+    }
+}
