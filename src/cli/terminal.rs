@@ -1,0 +1,33 @@
+//! Progress, warnings and summaries, all on standard error.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::sync::LazyLock;
+
+use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+
+/// Draws only on a terminal. Lines are printed through it, so that they never tear a bar.
+static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
+/// Prints one line. Unlike `eprintln!`, it does not panic when standard error is closed.
+pub(super) fn note(line: impl Display) {
+    let line = format!("{line}\n");
+    BARS.suspend(|| io::stderr().write_all(line.as_bytes())).ok();
+}
+
+/// Prints one warning.
+pub(super) fn warn(warning: impl Display) {
+    note(format_args!("warning: {warning}"));
+}
+
+/// A bar over `total` steps of `unit`, or a counter if the total is unknown. It goes when dropped.
+pub(super) fn progress(total: Option<u64>, unit: &'static str) -> ProgressBar {
+    let (bar, template) = match total {
+        Some(total) => {
+            (ProgressBar::new(total), "{bar:30} {human_pos}/{human_len} {prefix}, {eta} left {wide_msg}")
+        }
+        None => (ProgressBar::no_length(), "{spinner} {human_pos} {prefix} in {elapsed} {wide_msg}"),
+    };
+    let style = ProgressStyle::with_template(template).expect("the templates above are valid");
+    BARS.add(bar.with_style(style).with_prefix(unit).with_finish(ProgressFinish::AndClear))
+}

@@ -1,0 +1,5 @@
+//! The `riemocad` command.
+
+fn main() -> std::process::ExitCode {
+    riemocad::cli::main()
+}
