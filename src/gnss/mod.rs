@@ -12,6 +12,7 @@ mod time;
 pub use ephemeris::Ephemeris;
 pub use geodesy::{Geodetic, ecef_from_geodetic, enu_from_ecef, geodetic_from_ecef};
 pub use observation::{Epoch, Observation};
+pub(crate) use orbit::EARTH_RATE;
 pub use orbit::SatelliteState;
 pub use signal::{Band, Constellation, Satellite, Signal};
 pub use single_point::{PointFix, single_point};

@@ -1,6 +1,7 @@
 //! Every parameter name of every executable, so that only misspelt ones draw a warning.
 
 use super::Settings;
+use crate::simulation::Scenario;
 
 pub(super) const ATTITUDE_NODE: &str = "riemocad";
 pub(super) const HELPER_NODES: [&str; 3] = ["riemocad_bridge", "riemocad_replay", "riemocad_sim"];
@@ -40,7 +41,7 @@ fn of_flags<Flags: clap::Args>(prefix: &str) -> Vec<String> {
 
 /// All names, for an array with these antennas.
 pub(super) fn all(antennas: &[String]) -> Vec<String> {
-    let mut names = of_flags::<Settings>("");
+    let mut names = [of_flags::<Settings>(""), of_flags::<Scenario>("sim.")].concat();
     for name in LISTED {
         match name.strip_prefix('*') {
             Some(key) => names.extend(antennas.iter().map(|antenna| format!("{antenna}{key}"))),

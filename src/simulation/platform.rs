@@ -1,0 +1,119 @@
+//! The simulated platform, epoch by epoch.
+
+use nalgebra::Vector3;
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+use super::motion::Course;
+use super::receiver::{Moment, Receiver};
+use super::sky::Sky;
+use super::{Scenario, ScenarioError, Truth};
+use crate::gnss::{Ephemeris, Epoch, GpsTime};
+
+/// What one epoch brings.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Step {
+    /// The round time of the epoch. Tags and true instants lie within milliseconds of it.
+    pub time: GpsTime,
+    /// One slot an antenna; all may be empty in an outage.
+    pub epochs: Vec<Option<Epoch>>,
+    /// What was newly broadcast: every satellite at the first step and at each full hour.
+    pub ephemerides: Vec<Ephemeris>,
+    /// The platform at the instant when the first antenna that delivered measured.
+    pub truth: Truth,
+}
+
+/// An endless, seeded run of [`Step`]s.
+///
+/// ```
+/// use riemocad::nalgebra::Vector3;
+/// use riemocad::simulation::{Motion, Scenario, Simulator};
+///
+/// let mut scenario = Scenario::default();
+/// scenario.motion = Motion::Driving;
+/// scenario.faults.slip_rate = 0.1;
+/// for step in Simulator::new(&scenario, &[Vector3::zeros(), Vector3::x()])?.take(10) {
+///     assert!(step.epochs.iter().all(Option::is_some));
+/// }
+/// # Ok::<(), riemocad::simulation::ScenarioError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Simulator {
+    scenario: Scenario,
+    start: GpsTime,
+    steps: u64,
+    course: Course,
+    sky: Sky,
+    receivers: Vec<Receiver>,
+}
+
+impl Simulator {
+    /// A platform with antennas at these positions in the body frame.
+    pub fn new(scenario: &Scenario, antennas_m: &[Vector3<f64>]) -> Result<Self, ScenarioError> {
+        scenario.validate(antennas_m.len())?;
+        let mut bands = scenario.signals.clone();
+        bands.sort();
+        bands.dedup();
+        let start = GpsTime::new(scenario.week, scenario.tow_s);
+        let mut random = ChaCha8Rng::seed_from_u64(scenario.seed);
+        let sky = Sky::new(scenario, &bands, start, &mut random);
+        let receivers = ((1..).zip(antennas_m))
+            .map(|(number, &position_m)| {
+                Receiver::new(
+                    number,
+                    position_m,
+                    scenario,
+                    &bands,
+                    sky.len(),
+                    ChaCha8Rng::from_rng(&mut random),
+                )
+            })
+            .collect();
+        Ok(Self {
+            scenario: scenario.clone(),
+            start,
+            steps: 0,
+            course: Course::new(scenario, start),
+            sky,
+            receivers,
+        })
+    }
+
+    /// The platform at any instant, for sensors that run faster than the receivers.
+    pub fn truth_at(&self, time: GpsTime) -> Truth {
+        self.course.at(time)
+    }
+
+    /// Where the antennas really are, with their position errors.
+    pub fn antennas_m(&self) -> Vec<Vector3<f64>> {
+        self.receivers.iter().map(|receiver| receiver.position_m).collect()
+    }
+}
+
+impl Iterator for Simulator {
+    type Item = Step;
+
+    fn next(&mut self) -> Option<Step> {
+        // RINEX keeps tags to a tenth of a microsecond.
+        let elapsed_s = (self.steps as f64 / self.scenario.rate_hz * 1e7).round() / 1e7;
+        let time = self.start.plus_seconds(elapsed_s);
+        let ephemerides = if self.sky.renew(time) { self.sky.broadcast() } else { Vec::new() };
+        let sightings = self.sky.look(&self.scenario, &self.course.at(time));
+        let moment =
+            Moment { scenario: &self.scenario, course: &self.course, sightings: &sightings, time, elapsed_s };
+        let mut first_instant = None;
+        let divisors = self.scenario.rate_divisors.iter().copied().chain(std::iter::repeat(1));
+        let epochs = (self.receivers.iter_mut().zip(divisors))
+            .map(|(receiver, divisor)| {
+                let instant = receiver.tick(&moment);
+                let is_due = self.steps.is_multiple_of(u64::from(divisor));
+                let epoch = is_due.then(|| receiver.measure(&moment, instant)).flatten()?;
+                first_instant.get_or_insert(instant);
+                Some(epoch)
+            })
+            .collect();
+        self.steps += 1;
+        Some(Step { time, epochs, ephemerides, truth: self.course.at(first_instant.unwrap_or(time)) })
+    }
+}

@@ -1,0 +1,259 @@
+//! What to simulate. Each field is also a flag of `riemocad simulate` and a `sim.` parameter.
+
+use clap::{Args, FromArgMatches, ValueEnum};
+
+use crate::gnss::Band;
+
+/// How the platform moves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
+pub enum Motion {
+    /// At rest.
+    Static,
+    /// On the spot, through every compass direction, while rolling and pitching.
+    Turning,
+    /// Forward round a closed course with left and right turns and slopes.
+    Driving,
+}
+
+/// The place, the motion, the sky and the receivers.
+#[derive(Clone, Debug, PartialEq, Args)]
+#[command(next_help_heading = "Scenario")]
+#[non_exhaustive]
+pub struct Scenario {
+    /// The same seed gives the same run.
+    #[arg(long, default_value_t = 1)]
+    pub seed: u64,
+    /// The GPS week of the first epoch.
+    #[arg(long, default_value_t = 2400)]
+    pub week: u32,
+    /// Its seconds into that week.
+    #[arg(long, default_value_t = 302_400.0)]
+    pub tow_s: f64,
+    /// Epochs a second.
+    #[arg(long, default_value_t = 5.0)]
+    pub rate_hz: f64,
+    /// The site's latitude.
+    #[arg(long, default_value_t = 48.0, allow_negative_numbers = true)]
+    pub latitude_deg: f64,
+    /// The site's longitude.
+    #[arg(long, default_value_t = 11.0, allow_negative_numbers = true)]
+    pub longitude_deg: f64,
+    /// The site's height above the ellipsoid.
+    #[arg(long, default_value_t = 500.0, allow_negative_numbers = true)]
+    pub height_m: f64,
+
+    /// How the platform moves.
+    #[arg(long, value_enum, default_value_t = Motion::Turning)]
+    pub motion: Motion,
+    /// The yaw at the start, counter-clockwise from east.
+    #[arg(long, default_value_t = 30.0, allow_negative_numbers = true)]
+    pub yaw_deg: f64,
+    /// The amplitude of roll and of pitch; if not given, 0 at rest, 15 turning and 3 driving.
+    #[arg(long)]
+    pub tilt_deg: Option<f64>,
+    /// The time for one full turn or lap.
+    #[arg(long, default_value_t = 60.0)]
+    pub lap_s: f64,
+    /// The driving speed; negative reverses.
+    #[arg(long, default_value_t = 10.0, allow_negative_numbers = true)]
+    pub speed_mps: f64,
+
+    /// The bands that every receiver tracks.
+    #[arg(long, value_delimiter = ',', default_value = "G1,G2,E1,E7,C2,C7")]
+    pub signals: Vec<Band>,
+    /// Nothing is tracked below this elevation.
+    #[arg(long, default_value_t = 7.0)]
+    pub horizon_deg: f64,
+    /// A wall hides half of the compass up to this elevation.
+    #[arg(long, default_value_t = 0.0)]
+    pub wall_deg: f64,
+    /// The compass bearing of that wall.
+    #[arg(long, default_value_t = 90.0)]
+    pub wall_bearing_deg: f64,
+    /// Track at most this many satellites, drawn at random and kept until they set.
+    #[arg(long)]
+    pub max_satellites: Option<usize>,
+    /// Track at most this many signals.
+    #[arg(long)]
+    pub max_signals: Option<usize>,
+
+    /// One receiver's white phase noise s, in s * sqrt(1 + 1/sin²(elevation)), at nominal signal strength.
+    #[arg(long, default_value_t = 0.0015)]
+    pub phase_sigma_m: f64,
+    /// The same for white code noise.
+    #[arg(long, default_value_t = 0.2)]
+    pub code_sigma_m: f64,
+    /// Each satellite is up to this much stronger or weaker than nominal; 6 dB less doubles white noise.
+    #[arg(long, default_value_t = 2.0)]
+    pub cn0_spread_db: f64,
+    /// Phase multipath, scaled by elevation like the noise.
+    #[arg(long, default_value_t = 0.0007)]
+    pub phase_multipath_m: f64,
+    /// Code multipath, scaled likewise.
+    #[arg(long, default_value_t = 0.15)]
+    pub code_multipath_m: f64,
+    /// The time in which multipath's correlation falls to 1/e.
+    #[arg(long, default_value_t = 30.0)]
+    pub multipath_time_s: f64,
+
+    /// Each clock starts up to this far off, and jumps by 1 ms on drifting past it (or past 0.5 ms).
+    #[arg(long, default_value_t = 0.5)]
+    pub clock_offset_ms: f64,
+    /// Each clock drifts by up to this much.
+    #[arg(long, default_value_t = 0.5)]
+    pub clock_drift_ppm: f64,
+    /// Each receiver's time tags lie up to this far off the round epoch.
+    #[arg(long, default_value_t = 0.0)]
+    pub tag_offset_ms: f64,
+    /// For each antenna in order, n to deliver only every n-th epoch, as in 1,1,5.
+    #[arg(long, value_delimiter = ',')]
+    pub rate_divisors: Vec<u32>,
+
+    /// What goes wrong.
+    #[command(flatten)]
+    pub faults: Faults,
+}
+
+/// What goes wrong; by default nothing.
+#[derive(Clone, Debug, PartialEq, Args)]
+#[command(next_help_heading = "Faults (a rate is the probability for each antenna at each epoch)")]
+#[non_exhaustive]
+pub struct Faults {
+    /// One signal slips by 1 to 3 cycles, with no flag.
+    #[arg(long, default_value_t = 0.0)]
+    pub slip_rate: f64,
+    /// One signal loses lock and says so; its half cycle is then unresolved for 2 s.
+    #[arg(long, default_value_t = 0.0)]
+    pub flagged_slip_rate: f64,
+    /// One signal's phase is off by a quarter to half a cycle, with no flag.
+    #[arg(long, default_value_t = 0.0)]
+    pub phase_error_rate: f64,
+    /// How long such an error lasts; 0 is one epoch.
+    #[arg(long, default_value_t = 0.0)]
+    pub phase_error_s: f64,
+    /// One pseudorange is off by 10 to 100 m for one epoch.
+    #[arg(long, default_value_t = 0.0)]
+    pub code_outlier_rate: f64,
+    /// The antenna falls into shade: it loses half of the sky, and 8 dB on the rest.
+    #[arg(long, default_value_t = 0.0)]
+    pub shade_rate: f64,
+    /// How long shade lasts.
+    #[arg(long, default_value_t = 10.0)]
+    pub shade_s: f64,
+    /// This antenna, counted from 1, is always in shade.
+    #[arg(long)]
+    pub shaded_antenna: Option<usize>,
+    /// The receiver falls silent, and comes back with new ambiguities.
+    #[arg(long, default_value_t = 0.0)]
+    pub outage_rate: f64,
+    /// How long an outage lasts.
+    #[arg(long, default_value_t = 10.0)]
+    pub outage_s: f64,
+    /// All receivers have one outage together, this long after the start.
+    #[arg(long)]
+    pub outage_at_s: Option<f64>,
+    /// This antenna, counted from 1, delivers nothing.
+    #[arg(long)]
+    pub dead_antenna: Option<usize>,
+    /// The share of satellites whose ephemeris is half a day old, and wrong by now.
+    #[arg(long, default_value_t = 0.0)]
+    pub stale_share: f64,
+    /// The share of satellites whose ephemeris is marked unhealthy, and wrong.
+    #[arg(long, default_value_t = 0.0)]
+    pub unhealthy_share: f64,
+    /// Each antenna really stands this far from its stated position, in a random direction.
+    #[arg(long, default_value_t = 0.0)]
+    pub position_error_m: f64,
+}
+
+/// An option that cannot be simulated.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{option}: {problem}")]
+#[non_exhaustive]
+pub struct ScenarioError {
+    /// The field's name.
+    pub option: &'static str,
+    /// What is wrong, and how to mend it.
+    pub problem: String,
+}
+
+/// The defaults that the flags declare.
+fn defaults<Flags: Args + FromArgMatches>() -> Flags {
+    let matches = Flags::augment_args(clap::Command::new("")).get_matches_from([""]);
+    Flags::from_arg_matches(&matches).expect("every flag is optional or has a default")
+}
+
+impl Default for Scenario {
+    fn default() -> Self {
+        defaults()
+    }
+}
+
+impl Default for Faults {
+    fn default() -> Self {
+        defaults()
+    }
+}
+
+impl Scenario {
+    pub(super) fn validate(&self, antennas: usize) -> Result<(), ScenarioError> {
+        let faults = &self.faults;
+        let count = |count: Option<usize>| count.map_or(1.0, |count| count as f64);
+        let ranges = [
+            ("antennas", antennas as f64, 1.0, 8.0),
+            ("signals", self.signals.len() as f64, 1.0, 64.0),
+            ("week", f64::from(self.week), 1400.0, 5000.0),
+            ("tow_s", self.tow_s, 0.0, 604_800.0),
+            ("rate_hz", self.rate_hz, 0.001, 100.0),
+            ("latitude_deg", self.latitude_deg, -89.0, 89.0),
+            ("longitude_deg", self.longitude_deg, -180.0, 360.0),
+            ("height_m", self.height_m, -500.0, 20_000.0),
+            ("yaw_deg", self.yaw_deg, -360.0, 360.0),
+            ("tilt_deg", self.tilt_deg.unwrap_or(0.0), 0.0, 80.0),
+            ("lap_s", self.lap_s, 1.0, 3600.0),
+            ("speed_mps", self.speed_mps, -100.0, 100.0),
+            ("horizon_deg", self.horizon_deg, 1.0, 90.0),
+            ("wall_deg", self.wall_deg, 0.0, 90.0),
+            ("wall_bearing_deg", self.wall_bearing_deg, 0.0, 360.0),
+            ("phase_sigma_m", self.phase_sigma_m, 0.0, 0.1),
+            ("code_sigma_m", self.code_sigma_m, 0.0, 100.0),
+            ("cn0_spread_db", self.cn0_spread_db, 0.0, 15.0),
+            ("phase_multipath_m", self.phase_multipath_m, 0.0, 0.1),
+            ("code_multipath_m", self.code_multipath_m, 0.0, 100.0),
+            ("multipath_time_s", self.multipath_time_s, 0.001, 86_400.0),
+            ("clock_offset_ms", self.clock_offset_ms, 0.0, 10.0),
+            ("clock_drift_ppm", self.clock_drift_ppm, 0.0, 100.0),
+            ("tag_offset_ms", self.tag_offset_ms, 0.0, 10.0),
+            ("rate_divisors", f64::from(self.rate_divisors.iter().copied().min().unwrap_or(1)), 1.0, 1e6),
+            ("slip_rate", faults.slip_rate, 0.0, 1.0),
+            ("flagged_slip_rate", faults.flagged_slip_rate, 0.0, 1.0),
+            ("phase_error_rate", faults.phase_error_rate, 0.0, 1.0),
+            ("phase_error_s", faults.phase_error_s, 0.0, 1e6),
+            ("code_outlier_rate", faults.code_outlier_rate, 0.0, 1.0),
+            ("shade_rate", faults.shade_rate, 0.0, 1.0),
+            ("shade_s", faults.shade_s, 0.0, 1e6),
+            ("shaded_antenna", count(faults.shaded_antenna), 1.0, antennas as f64),
+            ("outage_rate", faults.outage_rate, 0.0, 1.0),
+            ("outage_s", faults.outage_s, 0.0, 1e6),
+            ("outage_at_s", faults.outage_at_s.unwrap_or(0.0), 0.0, 1e7),
+            ("dead_antenna", count(faults.dead_antenna), 1.0, antennas as f64),
+            ("stale_share", faults.stale_share, 0.0, 1.0),
+            ("unhealthy_share", faults.unhealthy_share, 0.0, 1.0),
+            ("position_error_m", faults.position_error_m, 0.0, 10.0),
+        ];
+        for (option, value, least, most) in ranges {
+            if !(least..=most).contains(&value) {
+                return Err(ScenarioError {
+                    option,
+                    problem: format!("give {least} to {most}, not {value}"),
+                });
+            }
+        }
+        if ![0, antennas].contains(&self.rate_divisors.len()) {
+            let problem = format!("give one for each of the {antennas} antennas");
+            return Err(ScenarioError { option: "rate_divisors", problem });
+        }
+        Ok(())
+    }
+}
