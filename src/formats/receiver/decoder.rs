@@ -1,0 +1,222 @@
+//! Bytes in, records out.
+
+use std::collections::VecDeque;
+
+use super::frame::{Framer, MessageType};
+use super::lock::{Locks, Tracked};
+use super::navigation::{Elements, Page, Pages};
+use super::timekeeper::Timekeeper;
+use super::{Counts, Malformed, rtcm, sbf, ubx};
+use crate::formats::Record;
+use crate::gnss::{GpsTime, Satellite};
+
+/// Decodes one receiver's stream of UBX, RTCM 3 or SBF, cut into pieces of any size.
+///
+/// It skips NMEA, noise and damaged frames, and counts them. Drained after each push, it holds back at
+/// most one frame of 16 KiB.
+///
+/// ```
+/// use riemocad::formats::{Record, StreamDecoder};
+/// use riemocad::gnss::GpsTime;
+///
+/// let mut decoder = StreamDecoder::new(GpsTime::new(2400, 0.0));
+/// decoder.push(b"bytes from a serial port");
+/// while let Some(record) = decoder.pop() {
+///     if let Record::Epoch { epoch, .. } = record {
+///         println!("{} signals", epoch.observations.len());
+///     }
+/// }
+/// assert_eq!(decoder.counts().skipped_bytes, 24);
+/// ```
+#[derive(Debug)]
+pub struct StreamDecoder {
+    framer: Framer,
+    messages: Messages,
+    is_flushing: bool,
+}
+
+impl StreamDecoder {
+    /// `rough_date` gives RTCM observations their week until the stream tells it, and must then be right to
+    /// three days. Otherwise it may be up to 18 years late or a year early.
+    pub fn new(rough_date: GpsTime) -> Self {
+        let messages = Messages {
+            timekeeper: Timekeeper::new(rough_date),
+            locks: Locks::default(),
+            pages: Pages::default(),
+            msm: rtcm::Epochs::new(),
+            prefers_own_format: false,
+            antennas: 1,
+            counts: Counts::default(),
+            records: VecDeque::new(),
+        };
+        Self { framer: Framer::default(), messages, is_flushing: false }
+    }
+
+    /// Adds the next bytes of the stream.
+    pub fn push(&mut self, bytes: &[u8]) {
+        self.framer.push(bytes);
+    }
+
+    /// Marks the end of the stream or a break in it, so that [`pop`](Self::pop) gives all that is held back.
+    pub fn flush(&mut self) {
+        self.framer.close();
+        self.is_flushing = true;
+    }
+
+    /// The next epoch or ephemeris; `None` when more bytes are needed.
+    pub fn pop(&mut self) -> Option<Record> {
+        while self.messages.records.is_empty() {
+            let Some((message, payload)) = self.framer.next(&mut self.messages.counts) else {
+                if std::mem::take(&mut self.is_flushing) {
+                    self.messages.close_msm();
+                }
+                break;
+            };
+            self.messages.decode(message, payload);
+        }
+        self.messages.records.pop_front()
+    }
+
+    /// What the stream has held so far.
+    pub fn counts(&self) -> &Counts {
+        &self.messages.counts
+    }
+
+    /// Decodes a message that a driver has already taken out of its frame.
+    #[cfg(feature = "ros")]
+    pub(crate) fn push_message(&mut self, message: MessageType, payload: &[u8]) {
+        self.messages.decode(message, payload);
+    }
+
+    /// The stream's time, once the stream itself has told the week.
+    pub(crate) fn date(&self) -> Option<GpsTime> {
+        self.messages.timekeeper.date()
+    }
+
+    /// Replaces the rough date.
+    pub(crate) fn suggest_date(&mut self, rough_date: GpsTime) {
+        self.messages.timekeeper.suggest(rough_date);
+    }
+
+    /// How many antennas the stream has shown.
+    pub(crate) fn antennas(&self) -> usize {
+        self.messages.antennas
+    }
+
+    /// A decoder for the same stream from its start, which knows what this one has learned of it.
+    pub(super) fn restarted(&self) -> Self {
+        let mut decoder = Self::new(self.messages.timekeeper.now());
+        decoder.messages.prefers_own_format = self.messages.prefers_own_format;
+        decoder.messages.antennas = self.messages.antennas;
+        decoder.messages.msm.glonass_channels = self.messages.msm.glonass_channels;
+        decoder
+    }
+}
+
+/// What is remembered from one message to the next.
+#[derive(Debug)]
+struct Messages {
+    timekeeper: Timekeeper,
+    locks: Locks,
+    pages: Pages,
+    msm: rtcm::Epochs,
+    /// RAWX or MeasEpoch has come. MSM on the same port repeats it, or is a base station's.
+    prefers_own_format: bool,
+    antennas: usize,
+    counts: Counts,
+    records: VecDeque<Record>,
+}
+
+impl Messages {
+    fn decode(&mut self, message: MessageType, payload: &[u8]) {
+        *self.counts.messages.entry(message).or_default() += 1;
+        let outcome = match message {
+            MessageType::Ubx(ubx::RAWX) => ubx::measurements(payload)
+                .map(|epoch| self.add_own_epochs(epoch.map(|(time, signals)| (time, [signals])))),
+            MessageType::Ubx(ubx::SFRBX) => ubx::page(payload).and_then(|page| self.add_page(page)),
+            MessageType::Rtcm(number) => self.decode_rtcm(number, payload),
+            MessageType::Sbf(number) => self.decode_sbf(number, payload),
+            MessageType::Ubx(_) | MessageType::Nmea => Ok(()),
+        };
+        self.counts.malformed_frames += u64::from(outcome.is_err());
+    }
+
+    fn decode_rtcm(&mut self, number: u16, payload: &[u8]) -> Result<(), Malformed> {
+        match number {
+            rtcm::SYSTEM_PARAMETERS => self.timekeeper.vote(rtcm::date(payload)?),
+            rtcm::GLONASS_EPHEMERIS => self.msm.learn_channel(payload)?,
+            _ => self.add_elements(rtcm::elements(number, payload)?)?,
+        }
+        if !self.prefers_own_format
+            && let Some(message) = rtcm::Msm::read(number, payload, &self.msm.glonass_channels)?
+        {
+            for (time, signals) in self.msm.add(message, &mut self.timekeeper, &mut self.counts)? {
+                self.add_epoch(0, time, signals);
+            }
+        }
+        Ok(())
+    }
+
+    fn close_msm(&mut self) {
+        if !self.prefers_own_format
+            && let Some((time, signals)) = self.msm.close(&mut self.timekeeper)
+        {
+            self.add_epoch(0, time, signals);
+        }
+    }
+
+    fn decode_sbf(&mut self, number: u16, payload: &[u8]) -> Result<(), Malformed> {
+        let (time, block) = sbf::split_time(payload)?;
+        if number == sbf::MEAS_EPOCH {
+            self.add_own_epochs(time.zip(sbf::measurements(block)?));
+            return Ok(());
+        }
+        if let Some(time) = time {
+            self.timekeeper.suggest(time);
+        }
+        self.add_elements(sbf::elements(number, block, &self.timekeeper)?)?;
+        self.add_page(sbf::page(number, block)?)
+    }
+
+    /// An antenna that has lost every satellite still gives its epoch, so that nobody waits for it.
+    fn add_own_epochs<const ANTENNAS: usize>(&mut self, epochs: Option<(GpsTime, [Vec<Tracked>; ANTENNAS])>) {
+        let Some((time, antennas)) = epochs else {
+            self.counts.unusable_messages += 1;
+            return;
+        };
+        self.prefers_own_format = true;
+        // Before its first satellite a receiver may count from a date of its own.
+        if let Some(last) = antennas.iter().rposition(|signals| !signals.is_empty()) {
+            self.timekeeper.state(time);
+            self.antennas = self.antennas.max(last + 1);
+        } else if self.timekeeper.date().is_none() {
+            self.counts.unusable_messages += 1;
+            return;
+        }
+        for (antenna, signals) in antennas.into_iter().enumerate().take(self.antennas) {
+            self.add_epoch(antenna, time, signals);
+        }
+    }
+
+    fn add_epoch(&mut self, antenna: usize, time: GpsTime, signals: Vec<Tracked>) {
+        let epoch = self.locks.epoch(antenna, time, signals);
+        self.records.push_back(Record::Epoch { antenna, epoch });
+    }
+
+    fn add_page(&mut self, page: Option<(Satellite, Page)>) -> Result<(), Malformed> {
+        let Some((satellite, page)) = page else { return Ok(()) };
+        let elements = self.pages.add(satellite, page, self.timekeeper.now())?;
+        self.add_elements(elements)
+    }
+
+    fn add_elements(&mut self, elements: Option<Elements>) -> Result<(), Malformed> {
+        if let Some(elements) = elements {
+            let ephemeris = elements.dated(&self.timekeeper)?;
+            if ephemeris.healthy && ephemeris.is_plausible() {
+                self.timekeeper.vote(ephemeris.orbit_time);
+            }
+            self.records.push_back(Record::Ephemeris(ephemeris));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,218 @@
+//! The widths and scales of the broadcast elements, which RTCM shares with the signals in space.
+//!
+//! Sources: IS-GPS-200 (20.3.3), the Galileo OS SIS ICD (5.1) and the BeiDou B1I ICD (5.2).
+
+use std::f64::consts::PI;
+
+use bitstream_io::BitRead;
+
+use crate::formats::receiver::bits::Bits;
+use crate::formats::receiver::timekeeper::{Timekeeper, WEEK_S, nearest};
+use crate::formats::receiver::{Malformed, satellite};
+use crate::gnss::{BEIDOU_TIME_LAG_S, Constellation, Ephemeris, GpsTime, Satellite};
+
+const BEIDOU_FIRST_WEEK: u32 = 1356;
+const GALILEO_FIRST_WEEK: u32 = 1024;
+/// The furthest that an ephemeris in use lies from the present.
+const CURRENT_S: f64 = 4.0 * 3600.0;
+
+/// One field of a message; those that vary in width carry it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Field {
+    Skip(u32),
+    Number(u32),
+    /// Flags of which none is set on a healthy satellite.
+    Health(u32),
+    /// Galileo's SISA, whose top value says not to use the satellite.
+    Accuracy,
+    Week,
+    /// May come several times, and must then agree.
+    Issue,
+    ClockTime,
+    OrbitTime,
+    Bias,
+    Drift,
+    DriftRate,
+    GroupDelay,
+    RootAxis,
+    Eccentricity,
+    MeanAnomaly,
+    MeanMotion,
+    Perigee,
+    Inclination,
+    InclinationRate,
+    Node,
+    NodeRate,
+    LatitudeCosine,
+    LatitudeSine,
+    RadiusCosine,
+    RadiusSine,
+    InclinationCosine,
+    InclinationSine,
+}
+
+/// An ephemeris whose times are still those of its own constellation.
+#[derive(Debug)]
+pub(crate) struct Elements {
+    pub(crate) ephemeris: Ephemeris,
+    pub(crate) health: u32,
+    pub(crate) week: u32,
+    pub(crate) orbit_s: f64,
+    pub(crate) clock_s: f64,
+}
+
+impl Elements {
+    pub(crate) fn new(satellite: Satellite) -> Self {
+        Self {
+            ephemeris: Ephemeris::new(satellite, GpsTime::default()),
+            health: 0,
+            week: 0,
+            orbit_s: 0.0,
+            clock_s: 0.0,
+        }
+    }
+
+    /// Reads `layout` from `bytes`; `None` if the fields are of different issues.
+    /// A number in the message replaces that of `sender`.
+    pub(crate) fn read(
+        sender: Satellite,
+        layout: &[&[Field]],
+        bytes: &[u8],
+    ) -> Result<Option<Self>, Malformed> {
+        let mut elements = Self::new(sender);
+        let mut reader = FieldReader { bits: Bits::new(bytes), constellation: sender.constellation };
+        let mut issues = Vec::new();
+        for &field in layout.iter().copied().flatten() {
+            elements.read_field(field, &mut reader)?;
+            if matches!(field, Field::Issue) {
+                issues.push(elements.ephemeris.issue);
+            }
+        }
+        Ok(issues.iter().all(|&issue| issue == elements.ephemeris.issue).then_some(elements))
+    }
+
+    fn read_field(&mut self, field: Field, reader: &mut FieldReader) -> Result<(), Malformed> {
+        use Field::*;
+        const ANGLE: [(u32, i32); 3] = [(32, -31); 3];
+        const HARMONIC: [(u32, i32); 3] = [(16, -29), (16, -29), (18, -31)];
+        const RADIUS: [(u32, i32); 3] = [(16, -5), (16, -5), (18, -6)];
+        let ephemeris = &mut self.ephemeris;
+        match field {
+            Skip(width) => reader.bits.skip(width)?,
+            Number(width) => {
+                let number = reader.bits.read_var(width)?;
+                ephemeris.satellite = satellite(reader.constellation, number).ok_or(Malformed)?;
+            }
+            Health(width) => self.health |= reader.bits.read_var::<u32>(width)?,
+            Accuracy => self.health |= u32::from(reader.unsigned([8; 3])? == 255),
+            Week => self.week = reader.unsigned([10, 12, 13])?,
+            Issue => ephemeris.issue = reader.unsigned([8, 10, 5])? as u16,
+            ClockTime => self.clock_s = reader.seconds()?,
+            OrbitTime => self.orbit_s = reader.seconds()?,
+            Bias => ephemeris.clock[0] = reader.signed([(22, -31), (31, -34), (24, -33)])?,
+            Drift => ephemeris.clock[1] = reader.signed([(16, -43), (21, -46), (22, -50)])?,
+            DriftRate => ephemeris.clock[2] = reader.signed([(8, -55), (6, -59), (11, -66)])?,
+            GroupDelay => {
+                let unit_s = reader.choose([1.0, 1.0, 1e-10]);
+                ephemeris.group_delay_s = reader.signed([(8, -31), (10, -32), (10, 0)])? * unit_s;
+            }
+            RootAxis => {
+                ephemeris.sqrt_semi_major_axis = f64::from(reader.unsigned([32; 3])?) * 2f64.powi(-19)
+            }
+            Eccentricity => ephemeris.eccentricity = f64::from(reader.unsigned([32; 3])?) * 2f64.powi(-33),
+            MeanAnomaly => ephemeris.mean_anomaly = reader.signed(ANGLE)? * PI,
+            MeanMotion => ephemeris.mean_motion_correction = reader.signed([(16, -43); 3])? * PI,
+            Perigee => ephemeris.perigee = reader.signed(ANGLE)? * PI,
+            Inclination => ephemeris.inclination = reader.signed(ANGLE)? * PI,
+            InclinationRate => ephemeris.inclination_rate = reader.signed([(14, -43); 3])? * PI,
+            Node => ephemeris.ascending_node = reader.signed(ANGLE)? * PI,
+            NodeRate => ephemeris.ascending_node_rate = reader.signed([(24, -43); 3])? * PI,
+            LatitudeCosine => ephemeris.latitude_harmonics[0] = reader.signed(HARMONIC)?,
+            LatitudeSine => ephemeris.latitude_harmonics[1] = reader.signed(HARMONIC)?,
+            RadiusCosine => ephemeris.radius_harmonics_m[0] = reader.signed(RADIUS)?,
+            RadiusSine => ephemeris.radius_harmonics_m[1] = reader.signed(RADIUS)?,
+            InclinationCosine => ephemeris.inclination_harmonics[0] = reader.signed(HARMONIC)?,
+            InclinationSine => ephemeris.inclination_harmonics[1] = reader.signed(HARMONIC)?,
+        }
+        Ok(())
+    }
+
+    /// The ephemeris in GPS time.
+    pub(crate) fn dated(self, timekeeper: &Timekeeper) -> Result<Ephemeris, Malformed> {
+        if self.orbit_s >= WEEK_S || self.clock_s >= WEEK_S {
+            return Err(Malformed);
+        }
+        let (week, lag_s) = match self.ephemeris.satellite.constellation {
+            Constellation::Beidou => (self.week + BEIDOU_FIRST_WEEK, BEIDOU_TIME_LAG_S),
+            Constellation::Galileo => (self.week + GALILEO_FIRST_WEEK, 0.0),
+            _ => (timekeeper.unroll(self.week), 0.0),
+        };
+        // The week is that of transmission, so the orbit's time may lie just across either end of it.
+        let stated = GpsTime::new(week, self.orbit_s + lag_s);
+        let across = stated.plus_seconds(if self.orbit_s < WEEK_S / 2.0 { WEEK_S } else { -WEEK_S });
+        let is_across = self.orbit_s.min(WEEK_S - self.orbit_s) < CURRENT_S
+            && across.seconds_since(timekeeper.now()).abs() < CURRENT_S;
+        let mut ephemeris = self.ephemeris;
+        ephemeris.set_health(self.health);
+        ephemeris.orbit_time = if is_across { across } else { stated };
+        ephemeris.clock_time = nearest(self.clock_s + lag_s, ephemeris.orbit_time);
+        Ok(ephemeris)
+    }
+}
+
+/// Its methods take a choice for GPS and QZSS, for Galileo and for BeiDou.
+struct FieldReader<'a> {
+    bits: Bits<'a>,
+    constellation: Constellation,
+}
+
+impl FieldReader<'_> {
+    fn choose<T>(&self, [gps, galileo, beidou]: [T; 3]) -> T {
+        match self.constellation {
+            Constellation::Galileo => galileo,
+            Constellation::Beidou => beidou,
+            _ => gps,
+        }
+    }
+
+    fn unsigned(&mut self, widths: [u32; 3]) -> Result<u32, Malformed> {
+        Ok(self.bits.read_var(self.choose(widths))?)
+    }
+
+    /// From the width and the power of two of the last bit.
+    fn signed(&mut self, codings: [(u32, i32); 3]) -> Result<f64, Malformed> {
+        let (width, power) = self.choose(codings);
+        Ok(f64::from(self.bits.read_var::<i32>(width)?) * 2f64.powi(power))
+    }
+
+    fn seconds(&mut self) -> Result<f64, Malformed> {
+        Ok(f64::from(self.unsigned([16, 14, 17])? * self.choose([16, 60, 8])))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn orbit_time(constellation: Constellation, week: u32, orbit_s: f64, now: GpsTime) -> GpsTime {
+        let elements = Elements { week, orbit_s, ..Elements::new(Satellite { constellation, number: 9 }) };
+        elements.dated(&Timekeeper::new(now)).unwrap().orbit_time
+    }
+
+    #[test]
+    fn an_orbit_sent_in_one_week_may_belong_to_the_next_or_the_last() {
+        let (saturday, sunday) = (GpsTime::new(2300, 600_000.0), GpsTime::new(2301, 300.0));
+        assert_eq!(orbit_time(Constellation::Gps, 252, 0.0, saturday), GpsTime::new(2301, 0.0));
+        assert_eq!(orbit_time(Constellation::Gps, 253, 0.0, saturday), GpsTime::new(2301, 0.0));
+        assert_eq!(
+            orbit_time(Constellation::Galileo, 1277, 604_200.0, sunday),
+            GpsTime::new(2300, 604_200.0)
+        );
+    }
+
+    #[test]
+    fn a_week_old_orbit_stays_a_week_old() {
+        let now = GpsTime::new(2301, 200_000.0);
+        assert_eq!(orbit_time(Constellation::Beidou, 944, 198_000.0, now), GpsTime::new(2300, 198_014.0));
+    }
+}

@@ -1,0 +1,134 @@
+//! Joins the messages of one instant into an epoch.
+
+use std::collections::VecDeque;
+
+use super::Msm;
+use crate::formats::receiver::bits::field;
+use crate::formats::receiver::lock::Tracked;
+use crate::formats::receiver::timekeeper::Timekeeper;
+use crate::formats::receiver::{Counts, Malformed, glonass_channel};
+use crate::gnss::{BEIDOU_TIME_LAG_S, Constellation, GpsTime};
+
+const DAY_MS: u32 = 86_400_000;
+const WEEK_MS: u32 = 7 * DAY_MS;
+const MOSCOW_MS: u32 = 3 * 3_600_000;
+const MAX_GLONASS_MESSAGES: usize = 8;
+
+#[derive(Debug)]
+struct Open {
+    tow_ms: u32,
+    station: u16,
+    signals: Vec<Tracked>,
+}
+
+impl Open {
+    /// A receiver may send a signal in both MSM4 and MSM7: the finer is kept, and any Doppler.
+    fn add(&mut self, message: Msm) {
+        for mut new in message.signals {
+            let name = |tracked: &Tracked| (tracked.observation.satellite, tracked.observation.signal);
+            match self.signals.iter_mut().find(|old| name(old) == name(&new)) {
+                Some(old) => {
+                    let doppler_hz = new.observation.doppler_hz.or(old.observation.doppler_hz);
+                    (old.observation.doppler_hz, new.observation.doppler_hz) = (doppler_hz, doppler_hz);
+                    if message.is_fine {
+                        *old = new;
+                    }
+                }
+                None => self.signals.push(new),
+            }
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Epochs {
+    open: Option<Open>,
+    /// GLONASS time needs the leap seconds, so it never opens an epoch: its messages wait here for one.
+    glonass: VecDeque<Msm>,
+    pub(crate) glonass_channels: [Option<i8>; 64],
+    closed_tow_ms: Option<u32>,
+    /// False once a message has followed the one marked last. Only a new time then ends an epoch.
+    trusts_last_mark: bool,
+}
+
+impl Epochs {
+    pub(crate) fn new() -> Self {
+        Self {
+            open: None,
+            glonass: VecDeque::new(),
+            glonass_channels: [None; 64],
+            closed_tow_ms: None,
+            trusts_last_mark: true,
+        }
+    }
+
+    /// Takes the channel from a GLONASS ephemeris.
+    pub(crate) fn learn_channel(&mut self, payload: &[u8]) -> Result<(), Malformed> {
+        self.glonass_channels[field(payload, 12..18)? as usize] =
+            glonass_channel(field(payload, 18..23)? as u8, 7);
+        Ok(())
+    }
+
+    /// The epochs that this message ends: the one before it, its own, or both.
+    pub(crate) fn add(
+        &mut self,
+        message: Msm,
+        timekeeper: &mut Timekeeper,
+        counts: &mut Counts,
+    ) -> Result<Vec<(GpsTime, Vec<Tracked>)>, Malformed> {
+        let mut ended = Vec::new();
+        let is_last = !message.more;
+        if message.constellation == Constellation::Glonass {
+            self.glonass.truncate(MAX_GLONASS_MESSAGES - 1);
+            self.glonass.push_front(message);
+        } else {
+            let tow_ms = self.tow_ms(&message)?;
+            if self.open.as_ref().is_some_and(|open| open.tow_ms != tow_ms) {
+                ended.extend(self.close(timekeeper));
+            }
+            if self.closed_tow_ms == Some(tow_ms) {
+                self.trusts_last_mark = false;
+                counts.unusable_messages += 1;
+                return Ok(ended);
+            }
+            let open =
+                self.open.get_or_insert(Open { tow_ms, station: message.station, signals: Vec::new() });
+            // Corrections from a base station, echoed onto the same port, are another antenna's.
+            if open.station != message.station {
+                counts.unusable_messages += 1;
+                return Ok(ended);
+            }
+            open.add(message);
+        }
+        if is_last && self.trusts_last_mark {
+            ended.extend(self.close(timekeeper));
+        }
+        Ok(ended)
+    }
+
+    fn tow_ms(&self, message: &Msm) -> Result<u32, Malformed> {
+        if message.time_ms >= WEEK_MS {
+            return Err(Malformed);
+        }
+        // Receivers from before the standard covered BeiDou tag it in GPS time, like the rest of the epoch.
+        let is_open = self.open.as_ref().is_some_and(|open| open.tow_ms == message.time_ms);
+        let lags = message.constellation == Constellation::Beidou && !is_open;
+        Ok((message.time_ms + if lags { (BEIDOU_TIME_LAG_S * 1e3) as u32 } else { 0 }) % WEEK_MS)
+    }
+
+    /// Ends the open epoch.
+    pub(crate) fn close(&mut self, timekeeper: &mut Timekeeper) -> Option<(GpsTime, Vec<Tracked>)> {
+        let mut open = self.open.take()?;
+        self.closed_tow_ms = Some(open.tow_ms);
+        let time = timekeeper.advance(f64::from(open.tow_ms) / 1e3);
+        let glonass_ms = (open.tow_ms + MOSCOW_MS - 1000 * time.calendar().leap_seconds() as u32) % DAY_MS;
+        for message in std::mem::take(&mut self.glonass) {
+            if message.time_ms % (1 << 27) == glonass_ms && message.station == open.station {
+                open.add(message);
+            } else {
+                self.glonass.push_back(message);
+            }
+        }
+        (!open.signals.is_empty()).then_some((time, open.signals))
+    }
+}
