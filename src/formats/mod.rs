@@ -1,7 +1,12 @@
 //! RINEX, UBX, RTCM 3 and SBF, to and from the types of [`crate::gnss`].
 
+mod input;
+mod reader;
 mod receiver;
 mod record;
+mod rinex;
 
+pub use reader::{Navigation, Reader, read_ephemerides};
 pub use receiver::{Counts, StreamDecoder};
 pub use record::{Error, Record};
+pub(crate) use rinex::{ObservationWriter, write_navigation};

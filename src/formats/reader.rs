@@ -1,0 +1,129 @@
+//! One reader for every format, which it tells from the content.
+
+use std::path::{Path, PathBuf};
+
+use super::input::{Input, Progress};
+use super::rinex::{Content, RinexReader};
+use super::{Error, Record};
+use crate::gnss::Ephemeris;
+
+/// The records of one file, in order. It streams: memory does not grow with the file's length.
+///
+/// Damaged records are skipped with a [`Record::Warning`]. An error ends the iteration.
+///
+/// ```no_run
+/// use riemocad::formats::{Reader, Record};
+///
+/// for record in Reader::open("front.obs.gz")? {
+///     if let Record::Epoch { epoch, .. } = record? {
+///         println!("{}: {} signals", epoch.time, epoch.observations.len());
+///     }
+/// }
+/// # Ok::<(), riemocad::formats::Error>(())
+/// ```
+pub struct Reader {
+    path: PathBuf,
+    format: String,
+    progress: Progress,
+    source: Source,
+}
+
+enum Source {
+    Rinex(Box<RinexReader>),
+}
+
+impl Reader {
+    /// Opens a file of any supported format and reads its header.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let (input, progress) = Input::open(path).map_err(|error| Error::new(path, error))?;
+        let packing = if input.compressed { ", gzip" } else { "" };
+        let (format, source) = if RinexReader::recognises(&input.head) {
+            let rinex = RinexReader::new(input).map_err(|fault| fault.in_file(path))?;
+            (rinex.format(), Source::Rinex(Box::new(rinex)))
+        } else {
+            return Err(Error::new(path, unrecognised(&input.head)));
+        };
+        Ok(Self { path: path.to_owned(), format: format + packing, progress, source })
+    }
+
+    /// Like [`Reader::open`], but refuses a file that cannot hold observations.
+    pub fn open_observations(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let problem = "this is a RINEX navigation file, but observations are needed here; \
+                       give navigation files with --nav (in ROS, nav_files)";
+        Self::open(path)?.refusing(Content::Navigation, problem)
+    }
+
+    fn refusing(self, content: Content, problem: &str) -> Result<Self, Error> {
+        match &self.source {
+            Source::Rinex(rinex) if rinex.content() == content => Err(Error::new(&self.path, problem)),
+            _ => Ok(self),
+        }
+    }
+
+    /// The format in words, such as `RINEX 3.04 observations, gzip`.
+    pub fn format(&self) -> &str {
+        &self.format
+    }
+
+    /// The bytes read from the file so far, and its size unless it is a pipe.
+    pub fn progress(&self) -> (u64, Option<u64>) {
+        (self.progress.read(), self.progress.total)
+    }
+}
+
+impl Iterator for Reader {
+    type Item = Result<Record, Error>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        match &mut self.source {
+            Source::Rinex(rinex) => Some(rinex.next()?.map_err(|fault| fault.in_file(&self.path))),
+        }
+    }
+}
+
+/// Names what a file of no supported format seems to be.
+fn unrecognised(head: &[u8]) -> &'static str {
+    let text = head.trim_ascii_start();
+    if text.is_empty() {
+        "the file is empty"
+    } else if text.starts_with(b"version https://git-lfs") {
+        "this is a Git LFS pointer; fetch the file itself with `git lfs pull`"
+    } else if text.starts_with(b"<!") || text.starts_with(b"<html") {
+        "this is a web page, perhaps from a failed download"
+    } else if text.starts_with(b"$G") {
+        "this is NMEA, which has no carrier phases; record the receiver's raw measurements"
+    } else if text.starts_with(b"> ") {
+        "this looks like RINEX without its header"
+    } else {
+        "this is not RINEX, UBX, RTCM 3 or SBF"
+    }
+}
+
+/// The ephemerides of one file.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Navigation {
+    /// Those of GPS, Galileo, BeiDou and QZSS, in the file's order.
+    pub ephemerides: Vec<Ephemeris>,
+    /// What was lost or assumed; the texts do not name the file.
+    pub warnings: Vec<String>,
+}
+
+/// Reads all ephemerides from a navigation file or a receiver's log.
+pub fn read_ephemerides(path: impl AsRef<Path>) -> Result<Navigation, Error> {
+    let problem =
+        "this is a RINEX observation file, but a navigation file is needed here; are the two swapped?";
+    let mut navigation = Navigation::default();
+    for record in Reader::open(path)?.refusing(Content::Observations, problem)? {
+        match record? {
+            Record::Ephemeris(ephemeris) => navigation.ephemerides.push(ephemeris),
+            Record::Warning(warning) => navigation.warnings.push(warning),
+            Record::Epoch { .. } => {}
+        }
+    }
+    if navigation.ephemerides.is_empty() {
+        navigation.warnings.push("it holds no ephemeris of GPS, Galileo, BeiDou or QZSS".to_owned());
+    }
+    Ok(navigation)
+}

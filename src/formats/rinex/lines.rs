@@ -1,0 +1,143 @@
+//! Lines of text however they were saved, and the warnings that refer to them.
+
+use std::collections::VecDeque;
+use std::fmt::Display;
+use std::io::{BufRead, BufReader, ErrorKind, Read};
+
+use super::Fault;
+use crate::formats::input::Input;
+
+/// Room for 999 observation types, the most that a header can declare.
+const MAX_LINE_BYTES: usize = 16_384;
+/// Further warnings are only counted.
+const MAX_WARNINGS: u64 = 20;
+const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+const CONTROL_Z: u8 = 0x1a;
+
+pub(super) struct Lines {
+    input: BufReader<Box<dyn Read + Send>>,
+    delimiter: u8,
+    has_tabs: bool,
+    line: Vec<u8>,
+    number: u64,
+    terminated: bool,
+    repeat: bool,
+    ended: bool,
+    warnings: VecDeque<String>,
+    warning_count: u64,
+    /// The last line that was skipped as unreadable.
+    last_stray: Option<u64>,
+}
+
+impl Lines {
+    pub fn new(input: Input) -> Self {
+        let bare_returns = input.head.contains(&b'\r') && !input.head.contains(&b'\n');
+        Self {
+            input: BufReader::with_capacity(1 << 16, input.bytes),
+            delimiter: if bare_returns { b'\r' } else { b'\n' },
+            has_tabs: input.head.contains(&b'\t'),
+            line: Vec::new(),
+            number: 0,
+            terminated: true,
+            repeat: false,
+            ended: false,
+            warnings: VecDeque::new(),
+            warning_count: 0,
+            last_stray: None,
+        }
+    }
+
+    /// Moves to the next line; false at the end of the file.
+    pub fn advance(&mut self) -> Result<bool, Fault> {
+        if std::mem::take(&mut self.repeat) {
+            return Ok(true);
+        }
+        self.line.clear();
+        if self.ended {
+            return Ok(false);
+        }
+        self.number += 1;
+        let mut bounded = self.input.by_ref().take(MAX_LINE_BYTES as u64 + 1);
+        match bounded.read_until(self.delimiter, &mut self.line) {
+            Ok(count) => self.ended = count == 0,
+            Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
+                self.ended = true;
+                self.warn("the compressed data is cut off here");
+            }
+            Err(error) => return Err(self.fault(error)),
+        }
+        self.terminated = self.line.pop_if(|last| *last == self.delimiter).is_some();
+        // A power cut leaves zero bytes behind, and DOS a Ctrl-Z.
+        while let Some(last) = self.line.pop_if(|last| matches!(*last, b'\r' | 0 | CONTROL_Z)) {
+            self.terminated |= last == b'\r';
+        }
+        if self.line.len() > MAX_LINE_BYTES {
+            return Err(self.fault(format_args!("the line is longer than {MAX_LINE_BYTES} bytes")));
+        }
+        if self.line.first().is_some_and(|first| !(b' '..=b'~').contains(first)) {
+            let padding = self.line.iter().take_while(|byte| matches!(**byte, 0 | CONTROL_Z)).count();
+            let mark =
+                if self.line[padding..].starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
+            self.line.drain(..padding + mark);
+        }
+        if self.has_tabs {
+            self.expand_tabs();
+        }
+        Ok(!(self.ended && self.line.is_empty()))
+    }
+
+    fn expand_tabs(&mut self) {
+        for byte in std::mem::take(&mut self.line) {
+            match byte {
+                b'\t' => self.line.resize((self.line.len() / 8 + 1) * 8, b' '),
+                _ => self.line.push(byte),
+            }
+        }
+    }
+
+    /// The current line, without its ending.
+    pub fn line(&self) -> &[u8] {
+        &self.line
+    }
+
+    /// Whether the current line has an ending. One without may have been cut short.
+    pub fn is_terminated(&self) -> bool {
+        self.terminated
+    }
+
+    /// Makes the next [`Lines::advance`] give the current line again.
+    pub fn unread(&mut self) {
+        self.repeat = true;
+    }
+
+    pub fn fault(&self, problem: impl Display) -> Fault {
+        Fault { line: self.number, problem: problem.to_string() }
+    }
+
+    pub fn warn(&mut self, problem: impl Display) {
+        self.warning_count += 1;
+        if self.warning_count <= MAX_WARNINGS {
+            self.warnings.push_back(format!("line {}: {problem}", self.number));
+        }
+    }
+
+    /// Gives up on the current line, with one warning for each run of such lines.
+    pub fn skip_stray(&mut self, expected: &str) {
+        if self.last_stray.replace(self.number) != Some(self.number - 1) {
+            let start = self.line[..self.line.len().min(35)].escape_ascii().to_string();
+            self.warn(format_args!("\"{start}\" does not start {expected}; skipped to the next that does"));
+        }
+    }
+
+    /// Adds the count of the warnings that were held back.
+    pub fn finish(&mut self) {
+        if self.warning_count > MAX_WARNINGS {
+            self.warnings
+                .push_back(format!("{} more warnings were not shown", self.warning_count - MAX_WARNINGS));
+        }
+    }
+
+    pub fn take_warning(&mut self) -> Option<String> {
+        self.warnings.pop_front()
+    }
+}

@@ -1,0 +1,151 @@
+//! Navigation records with the Keplerian elements of GPS, Galileo, BeiDou and QZSS.
+
+use super::Fault;
+use super::field::{self, real, slice, words};
+use super::header::{self, Header};
+use super::lines::Lines;
+use crate::gnss::{Constellation, Ephemeris, GpsTime, Satellite};
+
+pub(super) const NUMBER_WIDTH: usize = 19;
+const RECORD_LINES: usize = 8;
+const WEEK_S: f64 = 604_800.0;
+
+/// A record's numbers by line and column. The first place is taken by the date.
+pub(super) type Numbers = [[f64; 4]; RECORD_LINES];
+
+/// The messages of RINEX 4 that have the classic elements. Satellites that send newer ones send these too.
+const CLASSIC_MESSAGES: [&[u8]; 5] = [b"LNAV", b"INAV", b"FNAV", b"D1", b"D2"];
+
+/// Reads the record that starts at the current line. Other kinds, and damaged ones, give `None`.
+pub(super) fn read(lines: &mut Lines, header: &Header) -> Result<Option<Ephemeris>, Fault> {
+    if lines.line().starts_with(b">") {
+        let is_classic = slice(lines.line(), 2..5) == b"EPH"
+            && words(lines.line()).last().is_some_and(|message| CLASSIC_MESSAGES.contains(&message));
+        while !is_classic && lines.advance()? {
+            if lines.line().starts_with(b">") || header::is_first_line(lines.line()) {
+                lines.unread();
+                break;
+            }
+        }
+        return Ok(None);
+    }
+    let indent = if header.version < 300 { 3 } else { 4 };
+    let name = match *slice(lines.line(), 0..indent - 1) {
+        [tens, units] => [header.system, tens, units],
+        [letter, tens, units] => [letter, tens, units],
+        _ => [b' '; 3],
+    };
+    let date = field::date(slice(lines.line(), indent - 1..indent + NUMBER_WIDTH));
+    let Some((satellite, time)) = field::satellite(&name).zip(date.and_then(GpsTime::from_calendar)) else {
+        lines.skip_stray("a navigation record");
+        return Ok(None);
+    };
+    let wanted = satellite.constellation.is_solved();
+    let mut numbers = [[f64::NAN; 4]; RECORD_LINES];
+    let mut count = 0;
+    loop {
+        if wanted && let Some(row) = numbers.get_mut(count) {
+            for (column, number) in row.iter_mut().enumerate().skip(usize::from(count == 0)) {
+                let start = indent + column * NUMBER_WIDTH;
+                *number = real(slice(lines.line(), start..start + NUMBER_WIDTH)).unwrap_or(f64::NAN);
+            }
+        }
+        count += 1;
+        if (wanted && count == RECORD_LINES) || !advance_within_record(lines)? {
+            break;
+        }
+    }
+    let ephemeris = Some(ephemeris(satellite, time, &numbers))
+        .filter(|ephemeris| count == RECORD_LINES && numbers[3][0].is_finite() && ephemeris.is_plausible());
+    if wanted && ephemeris.is_none() {
+        let fault = if count < RECORD_LINES { "is cut off" } else { "has a missing or impossible element" };
+        lines.warn(format_args!("the ephemeris of {satellite} for {time} {fault}, and was left out"));
+    }
+    Ok(ephemeris)
+}
+
+/// Moves to the record's next line; false if the file ends or something new starts there.
+fn advance_within_record(lines: &mut Lines) -> Result<bool, Fault> {
+    while lines.advance()? {
+        let line = lines.line();
+        if line.trim_ascii().is_empty() || header::is_comment(line) {
+            continue;
+        }
+        let continues = line.starts_with(b"   ") && !header::is_first_line(line);
+        if !continues {
+            lines.unread();
+        }
+        return Ok(continues);
+    }
+    Ok(false)
+}
+
+fn ephemeris(satellite: Satellite, record_time: GpsTime, numbers: &Numbers) -> Ephemeris {
+    let [
+        [_, clock_bias, clock_drift, clock_drift_rate],
+        [issue, radius_sine, mean_motion_correction, mean_anomaly],
+        [latitude_cosine, eccentricity, latitude_sine, sqrt_semi_major_axis],
+        [orbit_tow_s, inclination_cosine, ascending_node, inclination_sine],
+        [inclination, radius_cosine, perigee, ascending_node_rate],
+        [inclination_rate, sources, _, _],
+        [_, health, first_delay_s, second_delay_s],
+        _,
+    ] = *numbers;
+    let or_zero = |number: f64| if number.is_nan() { 0.0 } else { number };
+    let clock_time = record_time.plus_seconds(header::navigation_lag_s(satellite.constellation));
+    // Writers disagree on the week's number, but the orbit's time is always near the clock's.
+    let apart_s = (orbit_tow_s - record_time.tow_s() + WEEK_S / 2.0).rem_euclid(WEEK_S) - WEEK_S / 2.0;
+    // Galileo's delay for E1 depends on whether the clock is for E5a or, with bit 9, for E5b.
+    let for_e5b = satellite.constellation == Constellation::Galileo && sources as u32 & (1 << 9) != 0;
+    let mut ephemeris = Ephemeris {
+        satellite,
+        issue: issue as u16,
+        healthy: true,
+        orbit_time: clock_time.plus_seconds(apart_s),
+        clock_time,
+        clock: [clock_bias, clock_drift, or_zero(clock_drift_rate)],
+        group_delay_s: or_zero(if for_e5b { second_delay_s } else { first_delay_s }),
+        sqrt_semi_major_axis,
+        eccentricity,
+        mean_anomaly,
+        mean_motion_correction,
+        perigee,
+        inclination,
+        inclination_rate,
+        ascending_node,
+        ascending_node_rate,
+        latitude_harmonics: [latitude_cosine, latitude_sine],
+        radius_harmonics_m: [radius_cosine, radius_sine],
+        inclination_harmonics: [inclination_cosine, inclination_sine],
+    };
+    ephemeris.set_health(health as u32);
+    ephemeris
+}
+
+/// The numbers of an ephemeris's record: the inverse of reading them.
+pub(super) fn numbers(ephemeris: &Ephemeris) -> Numbers {
+    let constellation = ephemeris.satellite.constellation;
+    let orbit_time = ephemeris.orbit_time.plus_seconds(-header::navigation_lag_s(constellation));
+    let (issue, week, delay_s) =
+        (f64::from(ephemeris.issue), f64::from(orbit_time.week()), ephemeris.group_delay_s);
+    // Galileo's is written as I/NAV on E1, with the clock for E5b; BeiDou counts weeks from 2006.
+    let (sources, week, bad_health, after_delay, last) = match constellation {
+        Constellation::Galileo => (513.0, week, 2.0, delay_s, 0.0),
+        Constellation::Beidou => (0.0, week - 1356.0, 1.0, 0.0, issue),
+        _ => (0.0, week, 63.0, issue, 0.0),
+    };
+    let [latitude_cosine, latitude_sine] = ephemeris.latitude_harmonics;
+    let [radius_cosine, radius_sine] = ephemeris.radius_harmonics_m;
+    let [inclination_cosine, inclination_sine] = ephemeris.inclination_harmonics;
+    let accuracy_m = 2.0;
+    [
+        [0.0, ephemeris.clock[0], ephemeris.clock[1], ephemeris.clock[2]],
+        [issue, radius_sine, ephemeris.mean_motion_correction, ephemeris.mean_anomaly],
+        [latitude_cosine, ephemeris.eccentricity, latitude_sine, ephemeris.sqrt_semi_major_axis],
+        [orbit_time.tow_s(), inclination_cosine, ephemeris.ascending_node, inclination_sine],
+        [ephemeris.inclination, radius_cosine, ephemeris.perigee, ephemeris.ascending_node_rate],
+        [ephemeris.inclination_rate, sources, week, 0.0],
+        [accuracy_m, if ephemeris.healthy { 0.0 } else { bad_health }, delay_s, after_delay],
+        [orbit_time.tow_s(), last, 0.0, 0.0],
+    ]
+}

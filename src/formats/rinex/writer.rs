@@ -1,0 +1,157 @@
+//! RINEX 3.04 observation and navigation files.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{self, Write};
+
+use super::columns::{HALF_CYCLE, KINDS, SLIP};
+use super::field::{MEASUREMENT_WIDTH, VALUE_WIDTH};
+use super::header::{self, LABEL_COLUMN};
+use super::navigation::{self, NUMBER_WIDTH};
+use crate::gnss::{Calendar, Constellation, Ephemeris, Epoch, GpsTime, Observation, Signal};
+
+const TYPES_PER_LINE: usize = 13;
+
+fn header_line(out: &mut impl Write, body: &str, label: &str) -> io::Result<()> {
+    let body: String =
+        body.chars().map(|letter| if matches!(letter, ' '..='~') { letter } else { '?' }).collect();
+    writeln!(out, "{body:LABEL_COLUMN$.LABEL_COLUMN$}{label}")
+}
+
+fn first_lines(out: &mut impl Write, content: &str) -> io::Result<()> {
+    header_line(out, &format!("     3.04           {content:20}M"), header::VERSION)?;
+    header_line(out, concat!("riemocad ", env!("CARGO_PKG_VERSION")), "PGM / RUN BY / DATE")
+}
+
+/// The date to RINEX's 100 ns, rounded first so that the seconds never read 60.
+fn rounded_date(time: GpsTime) -> Calendar {
+    GpsTime::new(time.week(), (time.tow_s() * 1e7).round() / 1e7).calendar()
+}
+
+/// Writes one antenna's epochs. Give it a buffered output.
+pub(crate) struct ObservationWriter<W> {
+    out: W,
+    signals: BTreeMap<Constellation, BTreeSet<Signal>>,
+    /// The marker's name, until the header is written with the first epoch's time.
+    marker: Option<String>,
+}
+
+impl<W: Write> ObservationWriter<W> {
+    /// A writer with columns for `signals`; writing any other is an error.
+    pub fn new(out: W, marker: &str, signals: impl IntoIterator<Item = (Constellation, Signal)>) -> Self {
+        let mut writer = Self { out, signals: BTreeMap::new(), marker: Some(marker.to_owned()) };
+        for (constellation, signal) in signals {
+            writer.signals.entry(constellation).or_default().insert(signal);
+        }
+        writer
+    }
+
+    pub fn write(&mut self, epoch: &Epoch) -> io::Result<()> {
+        self.write_header(epoch.time)?;
+        let mut satellites: BTreeMap<_, Vec<&Observation>> = BTreeMap::new();
+        for observation in &epoch.observations {
+            let Observation { satellite, signal, .. } = *observation;
+            if !self.signals.get(&satellite.constellation).is_some_and(|signals| signals.contains(&signal)) {
+                return Err(io::Error::other(format!(
+                    "the header has no column for {signal} of {satellite}"
+                )));
+            }
+            satellites.entry(satellite).or_default().push(observation);
+        }
+        let Calendar { year, month, day, hour, minute, second } = rounded_date(epoch.time);
+        let count = satellites.len();
+        writeln!(self.out, "> {year} {month:02} {day:02} {hour:02} {minute:02}{second:11.7}  0{count:3}")?;
+        for (satellite, observations) in satellites {
+            let mut line = satellite.to_string();
+            for signal in &self.signals[&satellite.constellation] {
+                let blank = Observation::new(satellite, *signal);
+                let found =
+                    observations.iter().find(|found| found.signal == *signal).map_or(&blank, |found| found);
+                let flags = u8::from(found.slip) * SLIP + u8::from(found.half_cycle_unresolved) * HALF_CYCLE;
+                line += &measurement(found.pseudorange_m, 0);
+                line += &measurement(found.phase_cycles, flags);
+                line += &measurement(found.doppler_hz, 0);
+                line += &measurement(found.cn0_dbhz, 0);
+            }
+            writeln!(self.out, "{}", line.trim_end())?;
+        }
+        Ok(())
+    }
+
+    /// Flushes and gives the output back.
+    pub fn finish(mut self) -> io::Result<W> {
+        self.write_header(GpsTime::default())?;
+        self.out.flush()?;
+        Ok(self.out)
+    }
+
+    fn write_header(&mut self, first: GpsTime) -> io::Result<()> {
+        let Some(marker) = self.marker.take() else { return Ok(()) };
+        let out = &mut self.out;
+        first_lines(out, "OBSERVATION DATA")?;
+        header_line(out, &marker, "MARKER NAME")?;
+        for label in ["OBSERVER / AGENCY", "REC # / TYPE / VERS", "ANT # / TYPE"] {
+            header_line(out, "", label)?;
+        }
+        for label in ["APPROX POSITION XYZ", "ANTENNA: DELTA H/E/N"] {
+            header_line(out, &"        0.0000".repeat(3), label)?;
+        }
+        for (constellation, signals) in &self.signals {
+            let types: Vec<String> = signals
+                .iter()
+                .flat_map(|signal| KINDS.map(|kind| format!(" {}{signal}", char::from(kind))))
+                .collect();
+            let mut start = format!("{}{:5}", constellation.letter(), types.len());
+            for line in types.chunks(TYPES_PER_LINE) {
+                header_line(
+                    out,
+                    &format!("{:6}{}", std::mem::take(&mut start), line.concat()),
+                    header::TYPES,
+                )?;
+            }
+        }
+        let Calendar { year, month, day, hour, minute, second } = rounded_date(first);
+        let date = format!("{year:6}{month:6}{day:6}{hour:6}{minute:6}{second:13.7}     GPS");
+        header_line(out, &date, header::FIRST_TIME)?;
+        header_line(out, "", header::END)
+    }
+}
+
+/// A value with its loss-of-lock indicator; blank if there is none, or if it does not fit.
+fn measurement(value: Option<f64>, flags: u8) -> String {
+    match value.filter(|value| (-999_999_999.0..9_999_999_999.0).contains(value)) {
+        Some(value) if flags > 0 => format!("{value:VALUE_WIDTH$.3}{flags} "),
+        Some(value) => format!("{value:VALUE_WIDTH$.3}  "),
+        None => " ".repeat(MEASUREMENT_WIDTH),
+    }
+}
+
+/// Writes a whole navigation file.
+pub(crate) fn write_navigation<'a>(
+    mut out: impl Write,
+    ephemerides: impl IntoIterator<Item = &'a Ephemeris>,
+) -> io::Result<()> {
+    first_lines(&mut out, "N: GNSS NAV DATA")?;
+    header_line(&mut out, "", header::END)?;
+    for ephemeris in ephemerides {
+        let lag_s = header::navigation_lag_s(ephemeris.satellite.constellation);
+        let Calendar { year, month, day, hour, minute, second } =
+            ephemeris.clock_time.plus_seconds(-lag_s).calendar();
+        for (index, row) in navigation::numbers(ephemeris).iter().enumerate() {
+            let mut fields = row.map(scientific);
+            let mut name = String::new();
+            if index == 0 {
+                name = ephemeris.satellite.to_string();
+                fields[0] = format!("{year} {month:02} {day:02} {hour:02} {minute:02} {second:02.0}");
+            }
+            writeln!(out, "{name:4}{}", fields.concat())?;
+        }
+    }
+    out.flush()
+}
+
+/// Fortran's form, whose exponent has a sign and two digits.
+fn scientific(value: f64) -> String {
+    let text = format!("{:.12E}", if value.abs() < 1e-99 { 0.0 } else { value });
+    let (mantissa, exponent) = text.split_once('E').unwrap_or((&text, "0"));
+    format!("{:>NUMBER_WIDTH$}", format!("{mantissa}E{:+03}", exponent.parse().unwrap_or(0)))
+}
