@@ -1,5 +1,6 @@
 //! The `riemocad` command: a thin shell over the pipeline.
 
+mod inspect;
 mod output;
 mod terminal;
 
@@ -19,12 +20,14 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     // Each subcommand's help is the comment on its own `Arguments`.
+    Inspect(inspect::Arguments),
 }
 
 impl Command {
     fn run(self) -> anyhow::Result<()> {
         match self {
             // One line for each subcommand.
+            Self::Inspect(arguments) => inspect::run(arguments),
         }
     }
 }

@@ -6,6 +6,7 @@ mod receiver;
 mod record;
 mod rinex;
 
+pub(crate) use reader::share_date;
 pub use reader::{Navigation, Reader, read_ephemerides};
 pub use receiver::{Counts, StreamDecoder};
 pub use record::{Error, Record};

@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use super::input::{Input, Progress};
+use super::receiver::LogReader;
 use super::rinex::{Content, RinexReader};
-use super::{Error, Record};
-use crate::gnss::Ephemeris;
+use super::{Counts, Error, Record};
+use crate::gnss::{Ephemeris, GpsTime};
 
 /// The records of one file, in order. It streams: memory does not grow with the file's length.
 ///
@@ -30,6 +31,7 @@ pub struct Reader {
 
 enum Source {
     Rinex(Box<RinexReader>),
+    Log(Box<LogReader>),
 }
 
 impl Reader {
@@ -42,7 +44,9 @@ impl Reader {
             let rinex = RinexReader::new(input).map_err(|fault| fault.in_file(path))?;
             (rinex.format(), Source::Rinex(Box::new(rinex)))
         } else {
-            return Err(Error::new(path, unrecognised(&input.head)));
+            let log = LogReader::open(input.bytes).map_err(|error| Error::new(path, error))?;
+            let log = log.ok_or_else(|| Error::new(path, unrecognised(&input.head)))?;
+            (log.protocols().to_owned(), Source::Log(Box::new(log)))
         };
         Ok(Self { path: path.to_owned(), format: format + packing, progress, source })
     }
@@ -51,7 +55,11 @@ impl Reader {
     pub fn open_observations(path: impl AsRef<Path>) -> Result<Self, Error> {
         let problem = "this is a RINEX navigation file, but observations are needed here; \
                        give navigation files with --nav (in ROS, nav_files)";
-        Self::open(path)?.refusing(Content::Navigation, problem)
+        let mut reader = Self::open(path)?.refusing(Content::Navigation, problem)?;
+        if let Source::Log(log) = &mut reader.source {
+            log.require_epochs();
+        }
+        Ok(reader)
     }
 
     fn refusing(self, content: Content, problem: &str) -> Result<Self, Error> {
@@ -70,6 +78,34 @@ impl Reader {
     pub fn progress(&self) -> (u64, Option<u64>) {
         (self.progress.read(), self.progress.total)
     }
+
+    /// How many antennas the file has shown, from its first hundred epochs on. Only SBF has more than one.
+    pub fn antennas(&self) -> usize {
+        self.log().map_or(1, LogReader::antennas)
+    }
+
+    /// What a receiver's log has held so far.
+    pub(crate) fn log_counts(&self) -> Option<&Counts> {
+        self.log().map(LogReader::counts)
+    }
+
+    fn log(&self) -> Option<&LogReader> {
+        match &self.source {
+            Source::Log(log) => Some(log),
+            Source::Rinex(_) => None,
+        }
+    }
+}
+
+/// Gives RTCM logs that do not tell their week that of another log, or else of `navigation_time`.
+/// Call it before reading any record.
+pub(crate) fn share_date(readers: &mut [Reader], navigation_time: Option<GpsTime>) {
+    let date = readers.iter().find_map(|reader| reader.log()?.date()).or(navigation_time);
+    for reader in readers {
+        if let (Source::Log(log), Some(date)) = (&mut reader.source, date) {
+            log.suggest_date(date);
+        }
+    }
 }
 
 impl Iterator for Reader {
@@ -78,6 +114,7 @@ impl Iterator for Reader {
     fn next(&mut self) -> Option<Self::Item> {
         match &mut self.source {
             Source::Rinex(rinex) => Some(rinex.next()?.map_err(|fault| fault.in_file(&self.path))),
+            Source::Log(log) => Some(log.next()?.map_err(|error| Error::new(&self.path, error))),
         }
     }
 }

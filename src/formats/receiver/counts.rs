@@ -31,13 +31,19 @@ impl Counts {
         names.join(" and ")
     }
 
+    /// Each type of message with its count.
+    pub(crate) fn listing(&self) -> String {
+        let entries = self.messages.iter().map(|(message, count)| format!("{message} ({count})"));
+        entries.collect::<Vec<_>>().join(", ")
+    }
+
     /// Why a stream that gave no epoch gave none.
     pub(crate) fn missing_observations(&self) -> String {
         use MessageType::*;
         let advice = if self.unusable_messages > 0 {
-            "its raw messages are undated or scrambled; the receiver needs a view of the sky to learn the time"
+            "its raw messages are scrambled, or undated because the receiver has not yet seen the sky"
         } else if self.messages.contains_key(&Sbf(sbf::MEAS3_RANGES)) {
-            "Meas3 blocks are not read; switch on MeasEpoch"
+            "Meas3 blocks are not read, so switch on MeasEpoch"
         } else {
             let busiest =
                 self.messages.iter().filter(|(message, _)| **message != Nmea).max_by_key(|entry| entry.1);
@@ -48,7 +54,7 @@ impl Counts {
                 _ => "switch on UBX-RXM-RAWX, RTCM MSM7 or SBF MeasEpoch",
             }
         };
-        format!("{} messages, but no raw observations: {advice}", self.protocols())
+        format!("it holds {} but no raw observations; {advice}", self.protocols())
     }
 
     /// What to switch on when a stream gives no ephemeris.

@@ -22,6 +22,8 @@ pub(crate) struct LogReader {
     protocols: String,
     date: Option<GpsTime>,
     is_week_guessed: bool,
+    /// Until the first epoch, where a log without any is an error.
+    awaits_epoch: bool,
     /// Set at the end of the input.
     closing: Option<Closing>,
 }
@@ -66,6 +68,7 @@ impl LogReader {
             protocols: scout.counts().protocols(),
             date: scout.date(),
             is_week_guessed: scout.date().is_none() && epochs > 0,
+            awaits_epoch: false,
             closing: None,
         }))
     }
@@ -85,6 +88,11 @@ impl LogReader {
         if std::mem::take(&mut self.is_week_guessed) {
             self.decoder.suggest_date(date);
         }
+    }
+
+    /// Makes a log without observations end in an error that says what to switch on.
+    pub(crate) fn require_epochs(&mut self) {
+        self.awaits_epoch = true;
     }
 
     pub(crate) fn antennas(&self) -> usize {
@@ -108,6 +116,7 @@ impl Iterator for LogReader {
     fn next(&mut self) -> Option<io::Result<Record>> {
         loop {
             if let Some(record) = self.decoder.pop() {
+                self.awaits_epoch &= !matches!(record, Record::Epoch { .. });
                 return Some(Ok(record));
             }
             match &mut self.closing {
@@ -121,7 +130,10 @@ impl Iterator for LogReader {
                     }
                 }
                 Some(Closing::Draining(failure)) => {
-                    let failure = failure.take();
+                    let mut failure = failure.take();
+                    if self.awaits_epoch {
+                        failure.get_or_insert(io::Error::other(self.counts().missing_observations()));
+                    }
                     let last: Vec<_> = self
                         .warnings()
                         .map(|text| Ok(Record::Warning(text)))
