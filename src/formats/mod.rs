@@ -4,10 +4,12 @@ mod input;
 mod reader;
 mod receiver;
 mod record;
+mod recording;
 mod rinex;
 
 pub(crate) use reader::share_date;
 pub use reader::{Navigation, Reader, read_ephemerides};
 pub use receiver::{Counts, StreamDecoder};
 pub use record::{Error, Record};
+pub(crate) use recording::Recording;
 pub(crate) use rinex::{ObservationWriter, write_navigation};
