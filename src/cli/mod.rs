@@ -1,7 +1,11 @@
 //! The `riemocad` command: a thin shell over the pipeline.
 
+mod array;
 mod inspect;
+mod instants;
 mod output;
+mod simulate;
+mod table;
 mod terminal;
 
 use std::io;
@@ -20,6 +24,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     // Each subcommand's help is the comment on its own `Arguments`.
+    Simulate(Box<simulate::Arguments>),
     Inspect(inspect::Arguments),
 }
 
@@ -27,6 +32,7 @@ impl Command {
     fn run(self) -> anyhow::Result<()> {
         match self {
             // One line for each subcommand.
+            Self::Simulate(arguments) => simulate::run(*arguments),
             Self::Inspect(arguments) => inspect::run(arguments),
         }
     }

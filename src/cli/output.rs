@@ -55,6 +55,14 @@ impl Output {
         Self { writer: BufWriter::with_capacity(1 << 16, Box::new(sink)), name, draft }
     }
 
+    /// Whether both go to standard output, or to the same file.
+    pub(super) fn shares_target_with(&self, other: &Self) -> bool {
+        match (&self.draft, &other.draft) {
+            (Some((_, own)), Some((_, other))) => own == other,
+            _ => self.name == other.name,
+        }
+    }
+
     /// Flushes, and moves a file into its place.
     pub(super) fn finish(mut self) -> Result<()> {
         self.flush()?;

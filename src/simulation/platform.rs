@@ -5,10 +5,10 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::motion::Course;
-use super::receiver::{Moment, Receiver};
+use super::receiver::{Moment, Receiver, usual_signal};
 use super::sky::Sky;
 use super::{Scenario, ScenarioError, Truth};
-use crate::gnss::{Ephemeris, Epoch, GpsTime};
+use crate::gnss::{Constellation, Ephemeris, Epoch, GpsTime, Signal};
 
 /// What one epoch brings.
 #[derive(Clone, Debug, PartialEq)]
@@ -83,6 +83,11 @@ impl Simulator {
     /// The platform at any instant, for sensors that run faster than the receivers.
     pub fn truth_at(&self, time: GpsTime) -> Truth {
         self.course.at(time)
+    }
+
+    /// The signals that the receivers track.
+    pub(crate) fn signals(&self) -> impl Iterator<Item = (Constellation, Signal)> {
+        self.scenario.signals.iter().map(|&band| (band.constellation, usual_signal(band)))
     }
 
     /// Where the antennas really are, with their position errors.

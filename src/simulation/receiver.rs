@@ -284,7 +284,7 @@ impl Channel {
 }
 
 /// The code that common receivers track on a band.
-fn usual_signal(band: Band) -> Signal {
+pub(super) fn usual_signal(band: Band) -> Signal {
     let attribute = match (band.constellation, band.digit) {
         (Constellation::Beidou, 2 | 6 | 7) => 'I',
         (Constellation::Beidou, _) => 'P',
