@@ -106,3 +106,26 @@ impl Ephemeris {
             && self.clock_time.seconds_since(self.orbit_time).abs() <= 86_400.0
     }
 }
+
+#[cfg(test)]
+impl Ephemeris {
+    /// A medium orbit with every element in play.
+    pub(crate) fn example(constellation: Constellation, number: u8, time: GpsTime) -> Self {
+        Self {
+            clock: [1e-5 * f64::from(number), 3e-11, 1e-18],
+            sqrt_semi_major_axis: 5153.6,
+            eccentricity: 0.02,
+            mean_anomaly: 2.4 * f64::from(number) % 6.28125,
+            mean_motion_correction: 4e-9,
+            perigee: 0.7,
+            inclination: 0.96,
+            inclination_rate: 3e-10,
+            ascending_node: f64::from(number % 6) * 1.047,
+            ascending_node_rate: -8e-9,
+            latitude_harmonics: [3e-6, -7e-6],
+            radius_harmonics_m: [250.0, -60.0],
+            inclination_harmonics: [1e-7, -2e-7],
+            ..Self::new(Satellite { constellation, number }, time)
+        }
+    }
+}

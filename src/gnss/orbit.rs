@@ -151,35 +151,14 @@ fn eccentric_anomaly(mean_anomaly: f64, eccentricity: f64) -> (f64, f64) {
 }
 
 #[cfg(test)]
-pub(super) mod tests {
+mod tests {
     use super::*;
-    use crate::gnss::Satellite;
-
-    /// A medium orbit with every element in play.
-    pub fn example(constellation: Constellation, number: u8, time: GpsTime) -> Ephemeris {
-        Ephemeris {
-            clock: [1e-5 * f64::from(number), 3e-11, 1e-18],
-            sqrt_semi_major_axis: 5153.6,
-            eccentricity: 0.02,
-            mean_anomaly: 2.4 * f64::from(number) % 6.28125,
-            mean_motion_correction: 4e-9,
-            perigee: 0.7,
-            inclination: 0.96,
-            inclination_rate: 3e-10,
-            ascending_node: f64::from(number % 6) * 1.047,
-            ascending_node_rate: -8e-9,
-            latitude_harmonics: [3e-6, -7e-6],
-            radius_harmonics_m: [250.0, -60.0],
-            inclination_harmonics: [1e-7, -2e-7],
-            ..Ephemeris::new(Satellite { constellation, number }, time)
-        }
-    }
 
     #[test]
     fn rates_equal_finite_differences() {
         let time = GpsTime::new(2300, 604_000.0);
         for (constellation, number) in [(Constellation::Gps, 7), (Constellation::Beidou, 3)] {
-            let ephemeris = example(constellation, number, time);
+            let ephemeris = Ephemeris::example(constellation, number, time);
             let [before, now, after] =
                 [2999.9, 3000.0, 3000.1].map(|seconds| ephemeris.state(time.plus_seconds(seconds)));
             assert!(((after.position_m - before.position_m) / 0.2 - now.velocity_mps).norm() < 1e-4);
@@ -190,7 +169,7 @@ pub(super) mod tests {
     #[test]
     fn the_receiver_clock_cancels_in_the_transmit_time() {
         let time = GpsTime::new(2300, 1000.0);
-        let ephemeris = example(Constellation::Gps, 7, time);
+        let ephemeris = Ephemeris::example(Constellation::Gps, 7, time);
         let punctual = ephemeris.state_at_transmission(time, 2.2e7);
         let fast = ephemeris.state_at_transmission(time.plus_seconds(0.005), 2.2e7 + 0.005 * SPEED_OF_LIGHT);
         assert!((punctual.position_m - fast.position_m).norm() < 1e-6);

@@ -252,7 +252,6 @@ fn worst_outlier<const N: usize>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::gnss::orbit::tests::example;
     use crate::gnss::{GpsTime, Signal};
 
     const POSITION_M: Vector3<f64> = Vector3::new(4_075_580.0, 931_854.0, 4_801_568.0);
@@ -262,7 +261,7 @@ mod tests {
     fn sky(count: usize, systems: &[Constellation], clock_offset_s: f64) -> (Epoch, EphemerisStore) {
         let time = GpsTime::new(2300, 5000.0);
         let store: EphemerisStore = (6..58)
-            .map(|number| example(systems[usize::from(number) % systems.len()], number, time))
+            .map(|number| Ephemeris::example(systems[usize::from(number) % systems.len()], number, time))
             .collect();
         let pseudorange_m = |ephemeris: &Ephemeris, after_s: f64| {
             let receiver = POSITION_M + VELOCITY_MPS * after_s;

@@ -100,7 +100,6 @@ impl FromIterator<Ephemeris> for EphemerisStore {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::gnss::orbit::tests::example;
 
     const SATELLITE: Satellite = Satellite { constellation: Constellation::Gps, number: 7 };
 
@@ -109,7 +108,7 @@ mod tests {
     }
 
     fn at(hours: f64) -> Ephemeris {
-        example(Constellation::Gps, 7, hour(hours))
+        Ephemeris::example(Constellation::Gps, 7, hour(hours))
     }
 
     #[test]

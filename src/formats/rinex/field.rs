@@ -14,6 +14,10 @@ pub(super) fn slice(line: &[u8], columns: Range<usize>) -> &[u8] {
     &line[columns.start.min(line.len())..columns.end.min(line.len())]
 }
 
+pub(super) fn contains(line: &[u8], text: &str) -> bool {
+    line.windows(text.len()).any(|window| window == text.as_bytes())
+}
+
 /// The whole number in a field.
 pub(super) fn integer<T: FromStr>(field: &[u8]) -> Option<T> {
     std::str::from_utf8(field.trim_ascii()).ok()?.parse().ok()
@@ -94,19 +98,29 @@ fn fixed_point(field: &[u8; VALUE_WIDTH]) -> Option<f64> {
     if field[10] != b'.' {
         return (*field == [b' '; VALUE_WIDTH]).then_some(0.0);
     }
-    let blanks = field[..10].iter().take_while(|byte| **byte == b' ').count();
+    // All characters are handled at once, as the bytes of one integer with the first lowest.
+    let each = |byte: u8| u128::from_le_bytes([byte; 16]);
+    let mut bytes = [0; 16];
+    bytes[..VALUE_WIDTH].copy_from_slice(field);
+    let text = u128::from_le_bytes(bytes);
+    let blanks = (text ^ each(b' ')).trailing_zeros() as usize / 8;
     let negative = field[blanks] == b'-';
-    let mut thousandths = 0;
-    for digits in [&field[blanks + usize::from(negative)..10], &field[11..]] {
-        for byte in digits {
-            let digit = byte.wrapping_sub(b'0');
-            if digit > 9 {
-                return None;
-            }
-            thousandths = thousandths * 10 + i64::from(digit);
-        }
+    let values = (text ^ each(b'0')) & (u128::MAX << (8 * (blanks + usize::from(negative))));
+    // The ten digits before the point and the three after it, behind three zeros.
+    let digits = (values << 48 >> 24) | (values >> 88 << 104);
+    if (digits.wrapping_add(each(0x7f - 9)) | digits) & each(0x80) != 0 {
+        return None;
     }
-    Some((if negative { -thousandths } else { thousandths }) as f64 / 1000.0)
+    let thousandths = eight_digits(digits as u64) * 100_000_000 + eight_digits((digits >> 64) as u64);
+    Some(thousandths as f64 / if negative { -1000.0 } else { 1000.0 })
+}
+
+/// The number with these digits, one in each byte: neighbours join into pairs, fours and then all.
+#[inline]
+fn eight_digits(digits: u64) -> i64 {
+    let pairs = (digits * 10 + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
+    ((fours & 0xffff) * 10_000 + (fours >> 32)) as i64
 }
 
 #[cold]

@@ -2,7 +2,7 @@
 
 use super::Fault;
 use super::columns::Columns;
-use super::field::{integer, real, slice, words};
+use super::field::{contains, integer, real, slice, words};
 use super::lines::Lines;
 use crate::gnss::{BEIDOU_TIME_LAG_S, Calendar, Constellation, GpsTime};
 
@@ -58,8 +58,8 @@ pub(super) fn is_comment(line: &[u8]) -> bool {
 impl Header {
     pub fn read(lines: &mut Lines) -> Result<Self, Fault> {
         let mut compact = false;
-        while lines.advance()? && !has_label(lines.line(), VERSION) {
-            compact |= has_label(lines.line(), COMPACT_VERSION);
+        while lines.advance()? && !contains(lines.line(), VERSION) {
+            compact |= contains(lines.line(), COMPACT_VERSION);
         }
         let mut header =
             Self::from_first_line(lines.line(), compact).map_err(|problem| lines.fault(problem))?;

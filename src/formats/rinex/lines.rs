@@ -12,12 +12,14 @@ const MAX_LINE_BYTES: usize = 16_384;
 /// Further warnings are only counted.
 const MAX_WARNINGS: u64 = 20;
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+const NO_BREAK_SPACE: &[u8] = b"\xc2\xa0";
 const CONTROL_Z: u8 = 0x1a;
 
 pub(super) struct Lines {
     input: BufReader<Box<dyn Read + Send>>,
     delimiter: u8,
-    has_tabs: bool,
+    /// Whether an editor or a web page has put tabs or no-break spaces in place of blanks.
+    odd_blanks: bool,
     line: Vec<u8>,
     number: u64,
     terminated: bool,
@@ -32,10 +34,11 @@ pub(super) struct Lines {
 impl Lines {
     pub fn new(input: Input) -> Self {
         let bare_returns = input.head.contains(&b'\r') && !input.head.contains(&b'\n');
+        let odd_blanks = input.head.windows(2).any(|pair| pair[0] == b'\t' || pair == NO_BREAK_SPACE);
         Self {
             input: BufReader::with_capacity(1 << 16, input.bytes),
             delimiter: if bare_returns { b'\r' } else { b'\n' },
-            has_tabs: input.head.contains(&b'\t'),
+            odd_blanks,
             line: Vec::new(),
             number: 0,
             terminated: true,
@@ -80,17 +83,25 @@ impl Lines {
                 if self.line[padding..].starts_with(BYTE_ORDER_MARK) { BYTE_ORDER_MARK.len() } else { 0 };
             self.line.drain(..padding + mark);
         }
-        if self.has_tabs {
-            self.expand_tabs();
+        if self.odd_blanks {
+            self.restore_blanks();
         }
-        Ok(!(self.ended && self.line.is_empty()))
+        Ok(!self.is_past_end())
     }
 
-    fn expand_tabs(&mut self) {
+    pub fn is_past_end(&self) -> bool {
+        self.ended && self.line.is_empty()
+    }
+
+    fn restore_blanks(&mut self) {
         for byte in std::mem::take(&mut self.line) {
             match byte {
                 b'\t' => self.line.resize((self.line.len() / 8 + 1) * 8, b' '),
                 _ => self.line.push(byte),
+            }
+            if self.line.ends_with(NO_BREAK_SPACE) {
+                self.line.truncate(self.line.len() - NO_BREAK_SPACE.len());
+                self.line.push(b' ');
             }
         }
     }

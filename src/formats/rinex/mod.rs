@@ -46,7 +46,9 @@ pub(super) struct RinexReader {
 impl RinexReader {
     /// Whether a file that starts with these bytes is RINEX.
     pub fn recognises(head: &[u8]) -> bool {
-        head.windows(header::VERSION.len()).any(|window| window == header::VERSION.as_bytes())
+        // Only the words are compared, whatever has become of the blanks between them.
+        let words: Vec<u8> = head.iter().copied().filter(u8::is_ascii_graphic).collect();
+        field::contains(&words, &header::VERSION.replace(' ', ""))
     }
 
     pub fn new(input: Input) -> Result<Self, Fault> {

@@ -180,8 +180,14 @@ impl Observations {
     ) -> Result<Option<bool>, Fault> {
         let mut sound = true;
         for done in (0..columns).step_by(LEGACY_MEASUREMENTS) {
+            let whole = lines.is_terminated();
             if done > 0 && !advance_within_record(lines, header)? {
-                return Ok(None);
+                // A last line with no values is blank, and editors drop those from a file's end.
+                if !(whole && lines.is_past_end() && columns - done <= LEGACY_MEASUREMENTS) {
+                    return Ok(None);
+                }
+                lines.warn("the last line is missing; it is taken as blank");
+                break;
             }
             match self.read_line(lines, 0, LEGACY_MEASUREMENTS.min(columns - done)) {
                 Some(line_is_sound) => sound &= line_is_sound,

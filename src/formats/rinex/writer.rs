@@ -155,3 +155,68 @@ fn scientific(value: f64) -> String {
     let (mantissa, exponent) = text.split_once('E').unwrap_or((&text, "0"));
     format!("{:>NUMBER_WIDTH$}", format!("{mantissa}E{:+03}", exponent.parse().unwrap_or(0)))
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+    use crate::formats::Record;
+    use crate::formats::input::Input;
+    use crate::formats::rinex::RinexReader;
+    use crate::gnss::Satellite;
+
+    const SYSTEMS: [Constellation; 4] =
+        [Constellation::Gps, Constellation::Galileo, Constellation::Beidou, Constellation::Qzss];
+
+    fn read(bytes: Vec<u8>) -> Vec<Record> {
+        let input = Input::new(Box::new(io::Cursor::new(bytes))).unwrap();
+        RinexReader::new(input).unwrap().map(Result::unwrap).collect()
+    }
+
+    #[test]
+    fn random_epochs_are_read_back_exactly() {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(3);
+        let signals = [1, 2, 5, 7].map(|band| Signal { band, attribute: 'X' });
+        let columns = || SYSTEMS.into_iter().flat_map(|system| signals.map(|signal| (system, signal)));
+        let mut writer = ObservationWriter::new(Vec::new(), "vorne\nlinks ü", columns());
+        let mut expected = Vec::new();
+        for second in 0..200 {
+            let observe = |(constellation, signal)| {
+                let mut value =
+                    || Some(random.random_range(-999_999_999_000_i64..9e12 as i64) as f64 / 1000.0);
+                let observation = Observation {
+                    pseudorange_m: value().filter(|value| *value > 0.0),
+                    phase_cycles: value(),
+                    doppler_hz: value(),
+                    cn0_dbhz: value().filter(|value| *value > 4e9),
+                    slip: random.random(),
+                    half_cycle_unresolved: random.random(),
+                    ..Observation::new(Satellite { constellation, number: 9 }, signal)
+                };
+                random.random_bool(0.7).then_some(observation)
+            };
+            let time = GpsTime::new(2303, 604_700.000_123_4 + f64::from(second));
+            let epoch = Epoch::new(time, columns().filter_map(observe).collect());
+            writer.write(&epoch).unwrap();
+            expected.push(Record::Epoch { antenna: 0, epoch });
+        }
+        assert_eq!(read(writer.finish().unwrap()), expected);
+    }
+
+    #[test]
+    fn ephemerides_are_read_back_exactly() {
+        let ephemerides = SYSTEMS.map(|constellation| Ephemeris {
+            issue: 17,
+            healthy: constellation != Constellation::Qzss,
+            group_delay_s: -3e-9,
+            mean_anomaly: 1.25,
+            ascending_node: -2.5,
+            clock: [1e-4, 2e-12, 0.0],
+            ..Ephemeris::example(constellation, 3, GpsTime::new(2303, 0.0))
+        });
+        let mut bytes = Vec::new();
+        write_navigation(&mut bytes, &ephemerides).unwrap();
+        assert_eq!(read(bytes), ephemerides.map(Record::Ephemeris));
+    }
+}
