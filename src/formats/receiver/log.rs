@@ -22,53 +22,40 @@ pub(crate) struct LogReader {
     protocols: String,
     date: Option<GpsTime>,
     is_week_guessed: bool,
-    /// Until the first epoch, where a log without any is an error.
+    /// Until the first observation, where a log without any is an error.
     awaits_epoch: bool,
-    /// Set at the end of the input.
-    closing: Option<Closing>,
-}
-
-enum Closing {
-    /// The decoder is giving up its last records; a failed read comes after them.
-    Draining(Option<io::Error>),
-    Telling(std::vec::IntoIter<io::Result<Record>>),
+    is_cut_off: bool,
+    has_ended: bool,
+    /// What is left to say after the last record.
+    closing: Option<std::vec::IntoIter<io::Result<Record>>>,
 }
 
 impl LogReader {
     /// Reads ahead for the week and the number of antennas; `None` if this is not a log.
     pub(crate) fn open(mut input: Box<dyn Read + Send>) -> io::Result<Option<Self>> {
         let mut scout = StreamDecoder::new(clock_date());
-        let (mut preview, mut epochs) = (Vec::new(), 0);
-        let mut failure = None;
-        loop {
-            let start = preview.len();
-            failure = read_chunk(&mut input, &mut preview).err().or(failure);
-            let is_over = preview.len() == start || failure.is_some();
-            scout.push(&preview[start..]);
-            if is_over {
-                scout.flush();
-            }
-            epochs += std::iter::from_fn(|| scout.pop())
-                .filter(|record| matches!(record, Record::Epoch { .. }))
-                .count();
-            if scout.counts().messages.is_empty() && (is_over || preview.len() >= MAX_LEADING_BYTES) {
-                return failure.map_or(Ok(None), Err);
-            }
-            if is_over
-                || preview.len() >= MAX_PREVIEW_BYTES
-                || (scout.date().is_some() && epochs >= PREVIEW_EPOCHS)
-            {
-                break;
+        let (mut preview, mut epochs, mut is_cut_off, mut has_ended) = (Vec::new(), 0, false, false);
+        while !has_ended
+            && preview.len() < MAX_PREVIEW_BYTES
+            && (scout.date().is_none() || epochs < PREVIEW_EPOCHS)
+        {
+            let chunk = feed(&mut scout, &mut input, &mut is_cut_off)?;
+            has_ended = chunk.is_empty();
+            preview.extend(chunk);
+            epochs += std::iter::from_fn(|| scout.pop()).filter(has_observations).count();
+            if scout.counts().messages.is_empty() && (has_ended || preview.len() >= MAX_LEADING_BYTES) {
+                return Ok(None);
             }
         }
-        let rest: Box<dyn Read + Send> = if failure.is_some() { Box::new(Failed(failure)) } else { input };
         Ok(Some(Self {
-            input: Box::new(Cursor::new(preview).chain(rest)),
+            input: Box::new(Cursor::new(preview).chain(input.take(if has_ended { 0 } else { u64::MAX }))),
             decoder: scout.restarted(),
             protocols: scout.counts().protocols(),
             date: scout.date(),
             is_week_guessed: scout.date().is_none() && epochs > 0,
             awaits_epoch: false,
+            is_cut_off,
+            has_ended: false,
             closing: None,
         }))
     }
@@ -103,10 +90,16 @@ impl LogReader {
         self.decoder.counts()
     }
 
-    fn warnings(&self) -> impl Iterator<Item = String> {
+    fn last_words(&self) -> Vec<io::Result<Record>> {
         let guessed = "RTCM observations carry no week and no ephemeris gave it, so it is this computer's; \
                        give a navigation file of the same day";
-        self.counts().losses().into_iter().chain(self.is_week_guessed.then(|| guessed.to_owned()))
+        let warnings = [
+            self.is_cut_off.then(|| "the compressed data is cut off".to_owned()),
+            self.counts().losses(),
+            self.is_week_guessed.then(|| guessed.to_owned()),
+        ];
+        let error = self.awaits_epoch.then(|| Err(io::Error::other(self.counts().missing_observations())));
+        warnings.into_iter().flatten().map(|text| Ok(Record::Warning(text))).chain(error).collect()
     }
 }
 
@@ -114,49 +107,37 @@ impl Iterator for LogReader {
     type Item = io::Result<Record>;
 
     fn next(&mut self) -> Option<io::Result<Record>> {
-        loop {
+        while self.closing.is_none() {
             if let Some(record) = self.decoder.pop() {
-                self.awaits_epoch &= !matches!(record, Record::Epoch { .. });
+                self.awaits_epoch &= !has_observations(&record);
                 return Some(Ok(record));
-            }
-            match &mut self.closing {
-                None => {
-                    let mut chunk = Vec::new();
-                    let failure = read_chunk(&mut self.input, &mut chunk).err();
-                    self.decoder.push(&chunk);
-                    if chunk.is_empty() || failure.is_some() {
-                        self.decoder.flush();
-                        self.closing = Some(Closing::Draining(failure));
-                    }
+            } else if self.has_ended {
+                self.closing = Some(self.last_words().into_iter());
+            } else {
+                match feed(&mut self.decoder, &mut self.input, &mut self.is_cut_off) {
+                    Ok(chunk) => self.has_ended = chunk.is_empty(),
+                    Err(error) => self.closing = Some(vec![Err(error)].into_iter()),
                 }
-                Some(Closing::Draining(failure)) => {
-                    let mut failure = failure.take();
-                    if self.awaits_epoch {
-                        failure.get_or_insert(io::Error::other(self.counts().missing_observations()));
-                    }
-                    let last: Vec<_> = self
-                        .warnings()
-                        .map(|text| Ok(Record::Warning(text)))
-                        .chain(failure.map(Err))
-                        .collect();
-                    self.closing = Some(Closing::Telling(last.into_iter()));
-                }
-                Some(Closing::Telling(last)) => return last.next(),
             }
         }
+        self.closing.as_mut()?.next()
     }
 }
 
-/// Appends to `bytes`, also what came before a failure.
-fn read_chunk(input: &mut impl Read, bytes: &mut Vec<u8>) -> io::Result<usize> {
-    input.take(CHUNK_BYTES).read_to_end(bytes)
+/// Gives the decoder the next chunk, and returns it. An empty one is the end.
+fn feed(decoder: &mut StreamDecoder, input: &mut impl Read, is_cut_off: &mut bool) -> io::Result<Vec<u8>> {
+    let mut chunk = Vec::new();
+    match input.take(CHUNK_BYTES).read_to_end(&mut chunk) {
+        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => *is_cut_off = true,
+        other => _ = other?,
+    }
+    decoder.push(&chunk);
+    if chunk.is_empty() {
+        decoder.flush();
+    }
+    Ok(chunk)
 }
 
-/// Brings a failure met while reading ahead back at its own place.
-struct Failed(Option<io::Error>);
-
-impl Read for Failed {
-    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
-        self.0.take().map_or(Ok(0), Err)
-    }
+fn has_observations(record: &Record) -> bool {
+    matches!(record, Record::Epoch { epoch, .. } if !epoch.observations.is_empty())
 }

@@ -23,8 +23,6 @@ pub(crate) enum Field {
     Number(u32),
     /// Flags of which none is set on a healthy satellite.
     Health(u32),
-    /// Galileo's SISA, whose top value says not to use the satellite.
-    Accuracy,
     Week,
     /// May come several times, and must then agree.
     Issue,
@@ -104,7 +102,6 @@ impl Elements {
                 ephemeris.satellite = satellite(reader.constellation, number).ok_or(Malformed)?;
             }
             Health(width) => self.health |= reader.bits.read_var::<u32>(width)?,
-            Accuracy => self.health |= u32::from(reader.unsigned([8; 3])? == 255),
             Week => self.week = reader.unsigned([10, 12, 13])?,
             Issue => ephemeris.issue = reader.unsigned([8, 10, 5])? as u16,
             ClockTime => self.clock_s = reader.seconds()?,

@@ -142,12 +142,12 @@ impl Message {
             Self::Inav => &[
                 &[Issue, OrbitTime, MeanAnomaly, Eccentricity, RootAxis],
                 &[Issue, Node, Inclination, Perigee, InclinationRate],
-                &[Issue, NodeRate, MeanMotion, LatitudeCosine, LatitudeSine, RadiusCosine, RadiusSine, Accuracy],
+                &[Issue, NodeRate, MeanMotion, LatitudeCosine, LatitudeSine, RadiusCosine, RadiusSine, Skip(8)],
                 &[Issue, Number(6), InclinationCosine, InclinationSine, ClockTime, Bias, Drift, DriftRate],
                 &[GroupDelay, Health(6), Week],
             ],
             Self::Fnav => &[
-                &[Number(6), Issue, ClockTime, Bias, Drift, DriftRate, Accuracy, Skip(41), GroupDelay, Health(2),
+                &[Number(6), Issue, ClockTime, Bias, Drift, DriftRate, Skip(49), GroupDelay, Health(2),
                   Week, Skip(20), Health(1)],
                 &[Issue, MeanAnomaly, NodeRate, Eccentricity, RootAxis, Node, InclinationRate],
                 &[Issue, Inclination, Perigee, MeanMotion, LatitudeCosine, LatitudeSine, RadiusCosine, RadiusSine,

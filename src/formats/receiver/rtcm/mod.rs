@@ -31,7 +31,7 @@ pub(super) fn elements(number: u16, payload: &[u8]) -> Result<Option<Elements>, 
         InclinationCosine, Node, InclinationSine, Inclination, RadiusCosine, Perigee, NodeRate,
     ];
     const CLOCK: &[Field] = &[ClockTime, DriftRate, Drift, Bias];
-    const GALILEO: &[Field] = &[Skip(12), Number(6), Week, Issue, Accuracy, InclinationRate];
+    const GALILEO: &[Field] = &[Skip(12), Number(6), Week, Issue, Skip(8), InclinationRate];
     let (constellation, layout): (_, &[&[Field]]) = match number {
         1019 => (Constellation::Gps, &[
             &[Skip(12), Number(6), Week, Skip(6), InclinationRate, Issue], CLOCK, &[Skip(10)], ORBIT,

@@ -124,7 +124,6 @@ fn read_galileo(elements: &mut Elements, block: &[u8], timekeeper: &Timekeeper) 
     ephemeris.issue = issue;
     // For each signal a bit that says its state is known, then three bits of state.
     let is_flagged = [0, 4, 8].iter().any(|shift| health >> shift & 1 == 1 && health >> shift & 0b1110 != 0);
-    let (accuracy, delay) = if is_fnav { (bytes[1], &bytes[4..]) } else { (bytes[2], &bytes[8..]) };
-    elements.health = u32::from(is_flagged || accuracy == u8::MAX);
-    ephemeris.group_delay_s = group_delay_s(delay);
+    elements.health = is_flagged.into();
+    ephemeris.group_delay_s = group_delay_s(&bytes[if is_fnav { 4 } else { 8 }..]);
 }
