@@ -1,18 +1,26 @@
 //! Where results go: standard output, or a file that is replaced only by a complete result.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use tempfile::TempPath;
+
+/// Names for a stream that is open already, and may be redirected to a file.
+const STREAMS: [&str; 4] = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"];
 
 /// A buffered writer. Dropped without [`Output::finish`], it leaves an existing file untouched.
 pub(super) struct Output {
     writer: BufWriter<Box<dyn Write + Send>>,
     name: String,
-    /// The file being written, and the path that it takes at the end.
-    draft: Option<(TempPath, PathBuf)>,
+    draft: Option<Draft>,
+    outlives_reader: bool,
+}
+
+/// A file in the making. It has no name, so that an interrupted run leaves nothing behind.
+struct Draft {
+    file: File,
+    target: PathBuf,
 }
 
 impl Output {
@@ -26,39 +34,41 @@ impl Output {
         };
         let name = path.display().to_string();
         let context = || format!("{name}: cannot write");
-        let existing = fs::metadata(path).ok();
-        // A device or a pipe must be written, never replaced.
-        if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-            return Ok(Self::new(File::create(path).with_context(context)?, name, None));
+        if let Ok(existing) = fs::metadata(path) {
+            // Opened in any case, since renaming would get round a file's write protection.
+            let file = File::options().append(true).open(path).with_context(context)?;
+            if !existing.is_file() || STREAMS.iter().any(|stream| path.starts_with(stream)) {
+                return Ok(Self::new(file, name, None));
+            }
         }
         let target = path.canonicalize().or_else(|_| std::path::absolute(path)).with_context(context)?;
         if inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|input| input == target)) {
             bail!("{name}: is also an input; choose another name for the output");
         }
-        if existing.is_some() {
-            // Renaming would get round a file's write protection.
-            File::options().append(true).open(&target).with_context(context)?;
-        }
-        let (file, draft) = tempfile::Builder::new()
-            .prefix(".riemocad-")
-            .make_in(target.parent().unwrap_or(&target), |draft| File::create_new(draft))
-            .with_context(context)?
-            .into_parts();
-        if let Some(existing) = existing {
-            // Some file systems have no permissions to copy.
-            file.set_permissions(existing.permissions()).ok();
-        }
-        Ok(Self::new(file, name, Some((draft, target))))
+        let folder = folder_of(&target).canonicalize().with_context(context)?;
+        let target = folder.join(target.file_name().unwrap_or_default());
+        let file = tempfile::tempfile_in(folder).with_context(context)?;
+        Ok(Self::new(file.try_clone().with_context(context)?, name, Some(Draft { file, target })))
     }
 
-    fn new(sink: impl Write + Send + 'static, name: String, draft: Option<(TempPath, PathBuf)>) -> Self {
-        Self { writer: BufWriter::with_capacity(1 << 16, Box::new(sink)), name, draft }
+    fn new(sink: impl Write + Send + 'static, name: String, draft: Option<Draft>) -> Self {
+        Self {
+            writer: BufWriter::with_capacity(1 << 16, Box::new(sink)),
+            name,
+            draft,
+            outlives_reader: false,
+        }
+    }
+
+    /// Makes a closed pipe no reason to stop, for a run that has another result to deliver.
+    pub(super) fn outlive_reader(&mut self) {
+        self.outlives_reader = true;
     }
 
     /// Whether both go to standard output, or to the same file.
     pub(super) fn shares_target_with(&self, other: &Self) -> bool {
         match (&self.draft, &other.draft) {
-            (Some((_, own)), Some((_, other))) => own == other,
+            (Some(own), Some(other)) => own.target == other.target,
             _ => self.name == other.name,
         }
     }
@@ -66,28 +76,42 @@ impl Output {
     /// Flushes, and moves a file into its place.
     pub(super) fn finish(mut self) -> Result<()> {
         self.flush()?;
-        let Self { writer, name, draft } = self;
-        drop(writer);
-        if let Some((draft, target)) = draft {
-            draft
-                .persist(target)
-                .map_err(|error| error.error)
-                .with_context(|| format!("{name}: cannot write"))?;
-        }
-        Ok(())
+        self.draft.map_or(Ok(()), Draft::publish).with_context(|| format!("{}: cannot write", self.name))
     }
 
-    fn named(&self, error: io::Error) -> io::Error {
-        io::Error::new(error.kind(), format!("{}: cannot write: {error}", self.name))
+    fn fail(&mut self, error: io::Error) -> io::Result<()> {
+        if self.outlives_reader && error.kind() == io::ErrorKind::BrokenPipe {
+            *self.writer.get_mut() = Box::new(io::sink());
+            return Ok(());
+        }
+        Err(io::Error::new(error.kind(), format!("{}: cannot write: {error}", self.name)))
     }
+}
+
+impl Draft {
+    fn publish(mut self) -> io::Result<()> {
+        let mut named =
+            tempfile::Builder::new().make_in(folder_of(&self.target), |path| File::create_new(path))?;
+        if let Ok(existing) = fs::metadata(&self.target) {
+            // Some file systems have no permissions to copy.
+            named.as_file().set_permissions(existing.permissions()).ok();
+        }
+        self.file.rewind()?;
+        io::copy(&mut self.file, named.as_file_mut())?;
+        Ok(named.into_temp_path().persist(&self.target)?)
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(path)
 }
 
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.writer.write(bytes).map_err(|error| self.named(error))
+        self.writer.write(bytes).or_else(|error| self.fail(error).map(|()| bytes.len()))
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.writer.flush().map_err(|error| self.named(error))
+        self.writer.flush().or_else(|error| self.fail(error))
     }
 }

@@ -29,7 +29,7 @@ Examples:
 
 /// Simulate a platform, and write RINEX files, a parameter file and the truth
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES, arg_required_else_help = true)]
+#[command(after_help = EXAMPLES, arg_required_else_help = true, allow_negative_numbers = true)]
 pub(super) struct Arguments {
     /// The folder to write into; it is made if need be
     #[arg(short, long, value_name = "FOLDER")]

@@ -23,8 +23,7 @@ pub(crate) struct Settings {
     /// The bands to use, such as G1,G2,E1,C2 [default: all that the antennas share]
     #[arg(long, value_delimiter = ',', value_name = "BANDS")]
     signals: Option<Vec<Band>>,
-    /// Leave out satellites below this elevation
-    #[arg(long, value_name = "DEGREES")]
+    #[arg(long, value_name = "DEGREES", help = with_default("Leave out satellites below this elevation", |config| config.elevation_mask_deg))]
     elevation_mask_deg: Option<f64>,
     /// One receiver's phase noise s, in s * sqrt(1 + 1/sin²(elevation)) [default: learned]
     #[arg(long, value_name = "METRES")]
@@ -32,21 +31,21 @@ pub(crate) struct Settings {
     /// The same for code noise [default: learned]
     #[arg(long, value_name = "METRES")]
     code_sigma: Option<f64>,
-    /// The standard error of each coordinate of the antenna positions
-    #[arg(long, value_name = "METRES")]
+    #[arg(long, value_name = "METRES", help = with_default("The standard error of each coordinate of the antenna positions", |config| config.position_sigma_m))]
     position_sigma: Option<f64>,
-    /// The largest probability of wrong integers at which an epoch counts as fixed
-    #[arg(long, value_name = "PROBABILITY")]
+    #[arg(long, value_name = "PROBABILITY", help = with_default("The largest probability of wrong integers at which an epoch counts as fixed", |config| config.failure_rate))]
     failure_rate: Option<f64>,
     /// The most that the vehicle ever leans from the vertical [default: no limit]
     #[arg(long, value_name = "DEGREES")]
     max_tilt_deg: Option<f64>,
-    /// The most candidates that the shrink and expand searches evaluate
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", help = with_default("The most candidates that the shrink and expand searches evaluate", |config| config.solver.max_candidates))]
     max_candidates: Option<usize>,
-    /// The most work for one epoch's search, in steps of roughly 10 ns
-    #[arg(long, value_name = "STEPS")]
+    #[arg(long, value_name = "STEPS", help = with_default("The most work for one epoch's search, in steps of roughly 10 ns", |config| config.solver.budget))]
     search_budget: Option<u64>,
+}
+
+fn with_default<T: std::fmt::Display>(help: &str, setting: fn(Config) -> T) -> String {
+    format!("{help} [default: {}]", setting(Config::new(Vec::new())))
 }
 
 impl Settings {

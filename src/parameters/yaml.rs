@@ -86,6 +86,8 @@ impl<'text> Walk<'text> {
         let mut nearby = self.text.lines().skip(line.saturating_sub(2)).take(3);
         let mend = if nearby.any(|line| line.trim_start_matches(' ').starts_with('\t')) {
             "indent with spaces, not tabs"
+        } else if error.info().contains("``") {
+            "remove the ``` lines that came with pasting"
         } else {
             "check the indentation, the brackets and the space after each colon"
         };

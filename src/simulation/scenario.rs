@@ -34,20 +34,20 @@ pub struct Scenario {
     #[arg(long, default_value_t = 5.0)]
     pub rate_hz: f64,
     /// The site's latitude.
-    #[arg(long, default_value_t = 48.0, allow_negative_numbers = true)]
+    #[arg(long, default_value_t = 48.0)]
     pub latitude_deg: f64,
     /// The site's longitude.
-    #[arg(long, default_value_t = 11.0, allow_negative_numbers = true)]
+    #[arg(long, default_value_t = 11.0)]
     pub longitude_deg: f64,
     /// The site's height above the ellipsoid.
-    #[arg(long, default_value_t = 500.0, allow_negative_numbers = true)]
+    #[arg(long, default_value_t = 500.0)]
     pub height_m: f64,
 
     /// How the platform moves.
     #[arg(long, value_enum, default_value_t = Motion::Turning)]
     pub motion: Motion,
     /// The yaw at the start, counter-clockwise from east.
-    #[arg(long, default_value_t = 30.0, allow_negative_numbers = true)]
+    #[arg(long, default_value_t = 30.0)]
     pub yaw_deg: f64,
     /// The amplitude of roll and of pitch; if not given, 0 at rest, 15 turning and 3 driving.
     #[arg(long)]
@@ -56,7 +56,7 @@ pub struct Scenario {
     #[arg(long, default_value_t = 60.0)]
     pub lap_s: f64,
     /// The driving speed; negative reverses.
-    #[arg(long, default_value_t = 10.0, allow_negative_numbers = true)]
+    #[arg(long, default_value_t = 10.0)]
     pub speed_mps: f64,
 
     /// The bands that every receiver tracks.
