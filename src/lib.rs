@@ -6,6 +6,9 @@ pub mod formats;
 pub mod gnss;
 mod parameters;
 pub mod pipeline;
+#[cfg(feature = "ros")]
+#[doc(hidden)]
+pub mod ros;
 pub mod simulation;
 pub mod solver;
 

@@ -71,6 +71,11 @@ impl Parameters {
         Self { node, values, repeated, elsewhere }
     }
 
+    /// The names of all that is set.
+    pub(crate) fn names(&self) -> impl Iterator<Item = &String> {
+        self.values.keys()
+    }
+
     /// An error that names the parameter and the place where it was set. Put the mend in `problem`.
     pub(crate) fn error(&self, name: &str, problem: impl Display) -> Error {
         match self.values.get(name) {
