@@ -31,6 +31,14 @@ impl Counts {
         names.join(" and ")
     }
 
+    pub(crate) fn of(&self, message: MessageType) -> u64 {
+        self.messages.get(&message).copied().unwrap_or_default()
+    }
+
+    pub(crate) fn has_subframes(&self) -> bool {
+        self.of(MessageType::Ubx(ubx::SFRBX)) > 0
+    }
+
     /// Each type of message with its count.
     pub(crate) fn listing(&self) -> String {
         let entries = self.messages.iter().map(|(message, count)| format!("{message} ({count})"));
@@ -42,7 +50,7 @@ impl Counts {
         use MessageType::*;
         let advice = if self.unusable_messages > 0 {
             "its raw messages are scrambled, or undated because the receiver has not yet seen the sky"
-        } else if self.messages.contains_key(&Sbf(sbf::MEAS3_RANGES)) {
+        } else if self.of(Sbf(sbf::MEAS3_RANGES)) > 0 {
             "Meas3 blocks are not read, so switch on MeasEpoch"
         } else {
             let busiest =
@@ -59,7 +67,7 @@ impl Counts {
 
     /// What to switch on when a stream gives no ephemeris.
     pub(crate) fn ephemeris_advice(&self) -> &'static str {
-        if self.messages.contains_key(&MessageType::Ubx(ubx::SFRBX)) {
+        if self.has_subframes() {
             "subframes arrive; a whole ephemeris takes 30 s of clear sky"
         } else {
             match self.messages.keys().next() {
@@ -81,7 +89,10 @@ impl Counts {
         }
         for (count, what) in [
             (self.malformed_frames, "malformed frames"),
-            (self.unusable_messages, "undated, scrambled or late observation messages"),
+            (
+                self.unusable_messages,
+                "observation messages that were undated, scrambled, late or another station's",
+            ),
             (self.skipped_bytes, "bytes outside any intact message"),
         ] {
             if count > 0 {

@@ -13,11 +13,12 @@ const DAY_MS: u32 = 86_400_000;
 const WEEK_MS: u32 = 7 * DAY_MS;
 const MOSCOW_MS: u32 = 3 * 3_600_000;
 const MAX_GLONASS_MESSAGES: usize = 8;
+/// After this many messages in a row from another station, that one is followed.
+const MAX_STRANGERS: u32 = 32;
 
 #[derive(Debug)]
 struct Open {
     tow_ms: u32,
-    station: u16,
     signals: Vec<Tracked>,
 }
 
@@ -47,8 +48,10 @@ pub(crate) struct Epochs {
     glonass: VecDeque<Msm>,
     pub(crate) glonass_channels: [Option<i8>; 64],
     closed_tow_ms: Option<u32>,
+    /// The station followed, and how many messages of others have come since its last.
+    station: Option<(u16, u32)>,
     /// False once a message has followed the one marked last. Only a new time then ends an epoch.
-    trusts_last_mark: bool,
+    pub(crate) trusts_last_mark: bool,
 }
 
 impl Epochs {
@@ -58,6 +61,7 @@ impl Epochs {
             glonass: VecDeque::new(),
             glonass_channels: [None; 64],
             closed_tow_ms: None,
+            station: None,
             trusts_last_mark: true,
         }
     }
@@ -77,6 +81,15 @@ impl Epochs {
         counts: &mut Counts,
     ) -> Result<Vec<(GpsTime, Vec<Tracked>)>, Malformed> {
         let mut ended = Vec::new();
+        match &mut self.station {
+            // Corrections from a base station, echoed onto the same port, are another antenna's.
+            Some((station, strangers)) if *station != message.station && *strangers < MAX_STRANGERS => {
+                *strangers += 1;
+                counts.unusable_messages += 1;
+                return Ok(ended);
+            }
+            station => *station = Some((message.station, 0)),
+        }
         let is_last = !message.more;
         if message.constellation == Constellation::Glonass {
             self.glonass.truncate(MAX_GLONASS_MESSAGES - 1);
@@ -91,14 +104,7 @@ impl Epochs {
                 counts.unusable_messages += 1;
                 return Ok(ended);
             }
-            let open =
-                self.open.get_or_insert(Open { tow_ms, station: message.station, signals: Vec::new() });
-            // Corrections from a base station, echoed onto the same port, are another antenna's.
-            if open.station != message.station {
-                counts.unusable_messages += 1;
-                return Ok(ended);
-            }
-            open.add(message);
+            self.open.get_or_insert(Open { tow_ms, signals: Vec::new() }).add(message);
         }
         if is_last && self.trusts_last_mark {
             ended.extend(self.close(timekeeper));
@@ -123,7 +129,7 @@ impl Epochs {
         let time = timekeeper.advance(f64::from(open.tow_ms) / 1e3);
         let glonass_ms = (open.tow_ms + MOSCOW_MS - 1000 * time.calendar().leap_seconds() as u32) % DAY_MS;
         for message in std::mem::take(&mut self.glonass) {
-            if message.time_ms % (1 << 27) == glonass_ms && message.station == open.station {
+            if message.time_ms % (1 << 27) == glonass_ms {
                 open.add(message);
             } else {
                 self.glonass.push_back(message);
