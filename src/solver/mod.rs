@@ -1,6 +1,39 @@
 //! RieMOCAD and the methods it is compared with: matrices in, candidates out.
+//!
+//! Equations and algorithms are those of Liu, Ballal, Ahmed and Al-Naffouri, *Instantaneous GNSS
+//! Ambiguity Resolution and Attitude Determination via Riemannian Manifold Optimization*
+//! (arXiv 2205.10141). `docs/method.md` says where this module departs from it.
 
+mod array;
+mod capped;
+mod differences;
+mod float;
+mod lattice;
+mod link;
+mod manifold;
+mod model;
+mod normal;
 mod options;
+mod pair;
+mod problem;
+mod ranking;
+mod solve;
+mod sphere;
+#[cfg(test)]
+mod tests;
+mod tree;
 
-pub(crate) use options::named;
 pub use options::{Method, Options, Search};
+pub use problem::{Error, Measurement, Problem};
+pub use ranking::Wanted;
+pub use solve::{Candidate, Candidates, Solver};
+
+pub(crate) use array::Array;
+pub(crate) use float::float_ambiguities;
+pub(crate) use model::{CodeFit, Fit, Model};
+pub(crate) use normal::{Design, Residual};
+pub(crate) use options::named;
+pub(crate) use solve::FreeBaselines;
+
+/// The most antennas in an array.
+pub(crate) const MAX_ANTENNAS: usize = 8;

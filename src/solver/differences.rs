@@ -1,0 +1,116 @@
+//! Double differences of phase in cycles: the coordinates in which integers are searched.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use nalgebra::{DMatrix, DVector, Matrix3, Vector3, Vector4};
+
+use super::Problem;
+
+/// One antenna less the base antenna, for one signal less its group's pivot.
+#[derive(Clone, Debug)]
+pub(crate) struct Row {
+    pub antenna: usize,
+    pub signal: usize,
+    pub pivot: usize,
+    /// Cycles per metre of baseline.
+    pub gradient: Vector3<f64>,
+    pub cycles: f64,
+    wavelength_m: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Differences {
+    pub base: usize,
+    pub rows: Vec<Row>,
+}
+
+impl Differences {
+    /// Every double difference between `base` and each of `others`.
+    pub fn new(problem: &Problem, base: usize, others: impl IntoIterator<Item = usize>) -> Self {
+        let mut rows = Vec::with_capacity(problem.gradients.len());
+        for antenna in others {
+            let single = |signal| problem.phase.values[problem.slot(signal, antenna)] - problem.phase.values[problem.slot(signal, base)];
+            let weight = |signal| problem.phase.weights[problem.slot(signal, base)];
+            for group in &problem.groups {
+                let shared = group.signals.clone().filter(|&signal| problem.has_phase(signal, base) && problem.has_phase(signal, antenna));
+                let Some(pivot) = shared.clone().rev().max_by(|&a, &b| weight(a).total_cmp(&weight(b))) else { continue };
+                rows.extend(shared.filter(|&signal| signal != pivot).map(|signal| Row {
+                    antenna,
+                    signal,
+                    pivot,
+                    gradient: (problem.gradients[signal] - problem.gradients[pivot]) / group.wavelength_m,
+                    cycles: (single(signal) - single(pivot)) / group.wavelength_m,
+                    wavelength_m: group.wavelength_m,
+                }));
+            }
+        }
+        Self { base, rows }
+    }
+
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// The covariance from phase noise and position errors, plus `extra(first, second)`.
+    pub fn covariance(&self, problem: &Problem, extra: impl Fn(usize, usize) -> f64) -> DMatrix<f64> {
+        let variance = |signal, antenna| problem.phase.weights[problem.slot(signal, antenna)].recip();
+        let mut covariance = DMatrix::zeros(self.len(), self.len());
+        for (index, row) in self.rows.iter().enumerate() {
+            for (other_index, other) in self.rows[..=index].iter().enumerate() {
+                let same_antenna = row.antenna == other.antenna;
+                // How a signal's single-difference noise in `row` enters `other`.
+                let shared = |signal: usize| {
+                    let sign = if signal == other.signal { 1.0 } else if signal == other.pivot { -1.0 } else { return 0.0 };
+                    sign * (variance(signal, self.base) + if same_antenna { variance(signal, row.antenna) } else { 0.0 })
+                };
+                let noise = (shared(row.signal) - shared(row.pivot)) / row.wavelength_m.powi(2);
+                let positions = problem.position_sigma_m.powi(2) * if same_antenna { 2.0 } else { 1.0 };
+                let entry = noise + positions * row.gradient.dot(&other.gradient) + extra(index, other_index);
+                covariance[(index, other_index)] = entry;
+                covariance[(other_index, index)] = entry;
+            }
+        }
+        covariance
+    }
+
+    /// The real-valued ambiguities that the phases imply for `baseline(antenna)`.
+    pub fn ambiguities(&self, baseline: impl Fn(usize) -> Vector3<f64>) -> DVector<f64> {
+        DVector::from_iterator(self.len(), self.rows.iter().map(|row| row.cycles - row.gradient.dot(&baseline(row.antenna))))
+    }
+
+    /// One value for each slot: a row's own, and zero for the base and the pivots.
+    pub fn to_slots(&self, problem: &Problem, values: &[f64]) -> Vec<f64> {
+        let mut slots = vec![0.0; problem.phase.values.len()];
+        for (row, &value) in self.rows.iter().zip(values) {
+            slots[problem.slot(row.signal, row.antenna)] = value;
+        }
+        slots
+    }
+
+    /// Equal for double differences that look alike, so that a decorrelation can be used again.
+    pub fn fingerprint(&self) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        self.rows.iter().for_each(|row| row.gradient.map(|slope| slope.floor() as i8).as_slice().hash(&mut hasher));
+        hasher.finish()
+    }
+}
+
+/// The information that the code of two antennas alone gives on the baseline between them.
+pub(crate) fn code_information(problem: &Problem, first: usize, second: usize) -> Matrix3<f64> {
+    let mut information = Matrix3::zeros();
+    for group in &problem.groups {
+        let mut moments = Vector4::zeros();
+        for signal in group.signals.clone() {
+            let [first, second] = [first, second].map(|antenna| problem.code.weights[problem.slot(signal, antenna)]);
+            if first > 0.0 && second > 0.0 {
+                let (weight, gradient) = (first * second / (first + second), problem.gradients[signal]);
+                information += gradient * (gradient * weight).transpose();
+                moments += gradient.push(1.0) * weight;
+            }
+        }
+        if moments.w > 0.0 {
+            information -= moments.xyz() * (moments.xyz() / moments.w).transpose();
+        }
+    }
+    information
+}

@@ -1,0 +1,251 @@
+//! The integer lattice: decorrelation, and depth-first enumeration of an ellipsoid.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::normal::dot;
+use super::ranking::Budget;
+
+/// Two levels are swapped when that lowers the first one's variance by this factor (Lovász's condition).
+const SWAP_GAIN: f64 = 0.95;
+/// How many decorrelations are kept for later baselines and epochs.
+const REMEMBERED: usize = 32;
+
+/// A unimodular change of the integers, LAMBDA's `Z`.
+#[derive(Clone, Debug)]
+struct Basis {
+    /// Column `i` holds the combination of ambiguities that level `i` searches.
+    combinations: DMatrix<f64>,
+    /// Column `i` holds the ambiguities' change for one step of level `i`.
+    steps: DMatrix<f64>,
+}
+
+/// Recent decorrelations. The sky moves slowly and all baselines see the same one, so an old
+/// `Z` needs few further swaps. Any `Z` gives the same candidates.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Bases(Vec<(u64, Basis)>);
+
+/// A covariance as `L D L'` after decorrelation, with the most precise level first.
+#[derive(Clone, Debug)]
+pub(crate) struct Lattice {
+    basis: Basis,
+    /// Row `i` of `L` starts at `i * len`.
+    lower: Vec<f64>,
+    /// Each level's variance given those before it, `D`.
+    pub variances: Vec<f64>,
+}
+
+/// Steers an enumeration. An innovation is a level's conditional float value less its integer.
+pub(crate) trait Visitor {
+    /// The steps that looking at one node takes.
+    const WORK: u64 = 2;
+
+    /// The most that the levels up to this one may cost.
+    fn limit(&self, level: usize) -> f64;
+
+    /// The innovations worth trying at a level, when the cost may still grow by `slack`.
+    fn window(&self, _level: usize, _slack: f64) -> (f64, f64) {
+        (f64::NEG_INFINITY, f64::INFINITY)
+    }
+
+    /// Whether to go on below a node.
+    fn admit(&mut self, _level: usize, _innovation: f64, _cost: f64) -> bool {
+        true
+    }
+
+    /// Takes a whole point, and says whether to go on.
+    fn leaf(&mut self, point: &[f64], cost: f64) -> bool;
+}
+
+/// The integers not yet tried at one level, on both sides of the conditional mean.
+#[derive(Clone, Copy, Default)]
+struct Cursor {
+    mean: f64,
+    above: f64,
+    below: f64,
+    highest: f64,
+    lowest: f64,
+    cost_before: f64,
+}
+
+impl Cursor {
+    fn new(mean: f64, cost_before: f64, (least, most): (f64, f64)) -> Self {
+        let (lowest, highest) = (mean - most, mean - least);
+        let below = floor(mean.max(lowest).min(highest));
+        Self { mean, above: below + 1.0, below, highest, lowest, cost_before }
+    }
+
+    /// The nearest integer left, as Schnorr and Euchner order them.
+    fn next(&mut self) -> Option<f64> {
+        let (up, down) = (self.above <= self.highest, self.below >= self.lowest);
+        if up && (!down || self.above - self.mean < self.mean - self.below) {
+            self.above += 1.0;
+            Some(self.above - 1.0)
+        } else if down {
+            self.below -= 1.0;
+            Some(self.below + 1.0)
+        } else {
+            None
+        }
+    }
+}
+
+/// `f64::floor` is a library call on plain x86-64, too slow for the inner loop.
+fn floor(value: f64) -> f64 {
+    let truncated = value as i64 as f64;
+    truncated - f64::from(u8::from(truncated > value))
+}
+
+impl Lattice {
+    /// Decorrelates `covariance`, starting from the last one with this fingerprint.
+    /// `None` if it is not positive definite.
+    pub fn new(covariance: &DMatrix<f64>, fingerprint: u64, bases: &mut Bases) -> Option<Self> {
+        let size = covariance.nrows();
+        let known = bases.0.iter().position(|(key, basis)| *key == fingerprint && basis.steps.nrows() == size);
+        let mut lattice = match known.map(|index| bases.0.remove(index).1) {
+            Some(basis) => Self::factor(&basis.combinations.tr_mul(&(covariance * &basis.combinations)), basis),
+            None => {
+                let identity = DMatrix::identity(size, size);
+                Self::factor(covariance, Basis { combinations: identity.clone(), steps: identity })
+            }
+        }?;
+        lattice.reduce();
+        bases.0.truncate(REMEMBERED - 1);
+        bases.0.insert(0, (fingerprint, lattice.basis.clone()));
+        Some(lattice)
+    }
+
+    fn factor(covariance: &DMatrix<f64>, basis: Basis) -> Option<Self> {
+        let size = covariance.nrows();
+        let (mut lower, mut variances, mut scaled) = (vec![0.0; size * size], vec![0.0; size], vec![0.0; size]);
+        for row in 0..size {
+            for column in 0..row {
+                scaled[column] = covariance[(column, row)] - dot(&scaled[..column], &lower[column * size..]);
+                lower[row * size + column] = scaled[column] / variances[column];
+            }
+            variances[row] = covariance[(row, row)] - dot(&scaled[..row], &lower[row * size..]);
+            lower[row * size + row] = 1.0;
+        }
+        let sound = size > 0 && variances.iter().all(|variance| variance.is_finite() && *variance > 0.0);
+        sound.then_some(Self { basis, lower, variances })
+    }
+
+    pub fn len(&self) -> usize {
+        self.variances.len()
+    }
+
+    /// Lenstra-Lenstra-Lovász reduction.
+    fn reduce(&mut self) {
+        let mut level = 1;
+        while level < self.len() {
+            self.subtract(level, level - 1);
+            let coupling = self.lower[level * self.len() + level - 1];
+            let swapped = self.variances[level] + coupling * coupling * self.variances[level - 1];
+            if swapped < SWAP_GAIN * self.variances[level - 1] {
+                self.swap(level - 1, coupling, swapped);
+                level = (level - 1).max(1);
+            } else {
+                (0..level - 1).rev().for_each(|earlier| self.subtract(level, earlier));
+                level += 1;
+            }
+        }
+    }
+
+    /// Takes the whole multiple of an earlier level from `level` that correlates them least.
+    fn subtract(&mut self, level: usize, earlier: usize) {
+        let size = self.len();
+        let multiple = floor(self.lower[level * size + earlier] + 0.5);
+        if multiple != 0.0 {
+            let add = |target: &mut [f64], source: &[f64], factor: f64| {
+                target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
+            };
+            let (source, target) = two_rows(&mut self.lower, size, earlier, level);
+            add(target, &source[..=earlier], -multiple);
+            let (source, target) = two_rows(self.basis.combinations.as_mut_slice(), size, earlier, level);
+            add(target, source, -multiple);
+            let (target, source) = two_rows(self.basis.steps.as_mut_slice(), size, earlier, level);
+            add(target, source, multiple);
+        }
+    }
+
+    fn swap(&mut self, level: usize, coupling: f64, swapped: f64) {
+        let (size, next) = (self.len(), level + 1);
+        let (kept, new_coupling) = (self.variances[next] / swapped, coupling * self.variances[level] / swapped);
+        self.variances[next] = self.variances[level] * kept;
+        self.variances[level] = swapped;
+        let (first, second) = two_rows(&mut self.lower, size, level, next);
+        first[..level].swap_with_slice(&mut second[..level]);
+        second[level] = new_coupling;
+        for row in self.lower.chunks_exact_mut(size).skip(next + 1) {
+            (row[level], row[next]) = (new_coupling * row[level] + kept * row[next], row[level] - coupling * row[next]);
+        }
+        for matrix in [&mut self.basis.combinations, &mut self.basis.steps] {
+            let (first, second) = two_rows(matrix.as_mut_slice(), size, level, next);
+            first.swap_with_slice(second);
+        }
+    }
+
+    /// Ambiguities as the combinations that the levels search.
+    pub fn transform(&self, ambiguities: &DVector<f64>) -> DVector<f64> {
+        self.basis.combinations.tr_mul(ambiguities)
+    }
+
+    /// Writes the ambiguities of a point.
+    pub fn restore(&self, point: &[f64], ambiguities: &mut [f64]) {
+        ambiguities.fill(0.0);
+        for (step, count) in self.basis.steps.as_slice().chunks_exact(self.len()).zip(point) {
+            ambiguities.iter_mut().zip(step).for_each(|(ambiguity, step)| *ambiguity += count * step);
+        }
+    }
+
+    /// Turns each column, a vector over the ambiguities, into innovations: `L⁻¹ Z'`.
+    pub fn innovations(&self, columns: &DMatrix<f64>) -> DMatrix<f64> {
+        let mut result = self.basis.combinations.tr_mul(columns);
+        for column in result.as_mut_slice().chunks_exact_mut(self.len()) {
+            for level in 1..self.len() {
+                column[level] -= dot(&column[..level], &self.lower[level * self.len()..]);
+            }
+        }
+        result
+    }
+
+    /// The log-determinant of the covariance.
+    pub fn log_determinant(&self) -> f64 {
+        self.variances.iter().map(|variance| variance.ln()).sum()
+    }
+
+    /// Shows `visitor` every point within its limits of `centre`, until it or the budget stops.
+    pub fn enumerate<V: Visitor>(&self, centre: &DVector<f64>, visitor: &mut V, budget: &mut Budget) {
+        let size = self.len();
+        let precisions: Vec<f64> = self.variances.iter().map(|variance| variance.recip()).collect();
+        let (mut cursors, mut point, mut innovations) = (vec![Cursor::default(); size], vec![0.0; size], vec![0.0; size]);
+        let work = V::WORK + size as u64 / 16;
+        let mut level = 0;
+        cursors[0] = Cursor::new(centre[0], 0.0, visitor.window(0, visitor.limit(0)));
+        while budget.spend(work) {
+            let cursor = &mut cursors[level];
+            let integer = cursor.next().unwrap_or(f64::INFINITY);
+            let innovation = cursor.mean - integer;
+            let cost = cursor.cost_before + innovation * innovation * precisions[level];
+            if cost >= visitor.limit(level) {
+                match level.checked_sub(1) {
+                    Some(above) => level = above,
+                    None => return,
+                }
+            } else if visitor.admit(level, innovation, cost) {
+                (point[level], innovations[level]) = (integer, innovation);
+                if level + 1 < size {
+                    level += 1;
+                    let mean = centre[level] - dot(&innovations[..level], &self.lower[level * size..]);
+                    cursors[level] = Cursor::new(mean, cost, visitor.window(level, visitor.limit(level) - cost));
+                } else if !visitor.leaf(&point, cost) {
+                    return;
+                }
+            }
+        }
+    }
+}
+
+fn two_rows(values: &mut [f64], size: usize, first: usize, second: usize) -> (&mut [f64], &mut [f64]) {
+    let (head, tail) = values.split_at_mut(second * size);
+    (&mut head[first * size..][..size], &mut tail[..size])
+}

@@ -1,0 +1,200 @@
+//! The least of a quadratic over rotations, by Newton's method on the manifold.
+//!
+//! The Stiefel manifold of two columns is SO(3) with the third column implied, so both ranks share
+//! one optimiser, and mirror images never arise. One column is a sphere, which is solved exactly.
+
+use nalgebra::{DMatrix, Matrix3, SMatrix, SVector, Vector3};
+
+use super::sphere::Spread;
+
+pub(crate) type Matrix9 = SMatrix<f64, 9, 9>;
+
+/// Newton's method stops when it expects to gain less than this.
+const TOLERANCE: f64 = 1e-8;
+/// The largest squared distance between two rotation matrices.
+const DIAMETER_SQUARED: f64 = 8.0;
+
+/// The quadratic part `H` of the cost `constant - 2 <linear, R> + vec(R)' H vec(R)`.
+#[derive(Clone, Debug)]
+pub(crate) struct Metric {
+    pub information: Matrix9,
+    /// The inverse over the first `rank` columns of `R`, and zero elsewhere.
+    pub covariance: Matrix9,
+    rank: usize,
+    /// How well the first column, the array's longest axis, is seen in each direction.
+    longest: Spread,
+}
+
+/// The rest of the cost, which changes with the integers.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Objective {
+    pub linear: Matrix3<f64>,
+    pub constant: f64,
+}
+
+/// Where a search on the manifold ended.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Minimum {
+    pub frame: Matrix3<f64>,
+    pub cost: f64,
+    /// The Newton steps that it took.
+    pub steps: u64,
+}
+
+pub(crate) fn apply(matrix: &Matrix9, frame: &Matrix3<f64>) -> Matrix3<f64> {
+    Matrix3::from_column_slice((matrix * SVector::<f64, 9>::from_column_slice(frame.as_slice())).as_slice())
+}
+
+impl Metric {
+    /// `None` if the first `rank` columns are not all observed.
+    pub fn new(information: Matrix9, rank: usize) -> Option<Self> {
+        let size = 3 * rank;
+        let mut observed = DMatrix::from_fn(size, size, |row, column| information[(row, column)]);
+        (0..size).for_each(|index| observed[(index, index)] *= 1.0 + 1e-13);
+        let mut covariance = Matrix9::zeros();
+        covariance.view_mut((0, 0), (size, size)).copy_from(&observed.cholesky()?.inverse());
+        let longest = Spread::from_information(&information.fixed_view::<3, 3>(0, 0).into_owned());
+        Some(Self { information, covariance, rank, longest })
+    }
+
+    /// The cost `|R - centre|²` in this metric.
+    pub fn around(&self, centre: &Matrix3<f64>) -> Objective {
+        let linear = apply(&self.information, centre);
+        Objective { linear, constant: linear.dot(centre) }
+    }
+
+    pub fn cost(&self, objective: &Objective, frame: &Matrix3<f64>) -> f64 {
+        objective.constant + (self.slope(objective, frame) - objective.linear).dot(frame)
+    }
+
+    /// Half the Euclidean gradient.
+    fn slope(&self, objective: &Objective, frame: &Matrix3<f64>) -> Matrix3<f64> {
+        apply(&self.information, frame) - objective.linear
+    }
+
+    /// The best rotation. Where none costs less than `limit`, any cost above `limit` may be returned.
+    pub fn minimise(&self, objective: &Objective, limit: f64) -> Minimum {
+        let centre = apply(&self.covariance, &objective.linear);
+        let floor = objective.constant - centre.dot(&objective.linear);
+        if self.rank == 1 {
+            let (distance, point) = self.longest.nearest(&(self.longest.to_axes * centre.column(0)), 1.0);
+            let frame = orthonormalise(self.longest.to_axes.tr_mul(&point), Vector3::z());
+            return Minimum { frame, cost: floor + distance, steps: 1 };
+        }
+        let frame = orthonormalise(centre.column(0).into(), centre.column(1).into());
+        if floor > limit {
+            return Minimum { frame, cost: floor, steps: 0 };
+        }
+        let first = self.descend(objective, frame);
+        if self.is_settled(objective, &first, limit) {
+            return first;
+        }
+        // A lopsided sky hardly tells an array from its mirror image along the weak direction.
+        // Mirroring each of the array's own axes as well gives the rotations nearest to that image.
+        let weak = self.longest.widest_direction();
+        let mirrored = first.frame - 2.0 * weak * (weak.transpose() * first.frame);
+        (0..3).fold(first, |best, axis| {
+            let mut start = mirrored;
+            start.column_mut(axis).neg_mut();
+            let other = self.descend(objective, start);
+            Minimum { steps: best.steps + other.steps, ..if other.cost < best.cost { other } else { best } }
+        })
+    }
+
+    /// Whether a stationary point is provably the global minimum, or the global minimum is above `limit`.
+    ///
+    /// With the multipliers `Λ = sym(R'slope)`, any other rotation `S` costs
+    /// `vec(S - R)' (H - Λ ⊗ I) vec(S - R)` more.
+    fn is_settled(&self, objective: &Objective, minimum: &Minimum, limit: f64) -> bool {
+        let multipliers = minimum.frame.tr_mul(&self.slope(objective, &minimum.frame)).symmetric_part();
+        let allowance = ((minimum.cost - limit).max(0.0) + 1e-3) / DIAMETER_SQUARED;
+        let shifted = multipliers - Matrix3::from_diagonal_element(allowance);
+        (self.information - shifted.kronecker(&Matrix3::<f64>::identity())).cholesky().is_some()
+    }
+
+    /// The Gauss-Newton information on a small rotation about the world's axes.
+    pub fn rotation_information(&self, frame: &Matrix3<f64>) -> Matrix3<f64> {
+        let mut tangents = SMatrix::<f64, 9, 3>::zeros();
+        for column in 0..self.rank {
+            let axis: Vector3<f64> = frame.column(column).into();
+            tangents.fixed_view_mut::<3, 3>(3 * column, 0).copy_from(&-axis.cross_matrix());
+        }
+        tangents.transpose() * (self.information * tangents)
+    }
+
+    /// Half the Riemannian gradient and Hessian, in the coordinates of [`retract`].
+    pub fn derivatives(&self, objective: &Objective, frame: &Matrix3<f64>) -> (Vector3<f64>, Matrix3<f64>) {
+        let turned = self.slope(objective, frame) * frame.transpose();
+        let gradient = Vector3::new(turned.m32 - turned.m23, turned.m13 - turned.m31, turned.m21 - turned.m12);
+        let curvature = turned.symmetric_part() - Matrix3::from_diagonal_element(turned.trace());
+        (gradient, self.rotation_information(frame) + curvature)
+    }
+
+    /// Damped Newton steps to the nearest local minimum.
+    pub fn descend(&self, objective: &Objective, frame: Matrix3<f64>) -> Minimum {
+        let mut at = Minimum { frame, cost: self.cost(objective, &frame), steps: 0 };
+        while at.steps < 60 {
+            at.steps += 1;
+            let (gradient, hessian) = self.derivatives(objective, &at.frame);
+            let Some(step) = newton_step(&gradient, &hessian).filter(|step| -gradient.dot(step) > TOLERANCE) else { break };
+            let step = step.cap_magnitude(2.0);
+            let better = (0..12).find_map(|halvings| {
+                let frame = retract(&at.frame, &(step / f64::from(1 << halvings)));
+                let cost = self.cost(objective, &frame);
+                (cost < at.cost).then_some((frame, cost))
+            });
+            let Some(better) = better else { break };
+            (at.frame, at.cost) = better;
+        }
+        at
+    }
+}
+
+/// Newton's step, with the Hessian shifted until it is positive definite.
+fn newton_step(gradient: &Vector3<f64>, hessian: &Matrix3<f64>) -> Option<Vector3<f64>> {
+    let mut shift = 0.0;
+    for _ in 0..24 {
+        if let Some(factor) = (hessian + Matrix3::from_diagonal_element(shift)).cholesky() {
+            return Some(-factor.solve(gradient));
+        }
+        shift = (4.0 * shift).max(1e-7 * hessian.norm());
+    }
+    None
+}
+
+/// The polar retraction. The polar factor of `(I + [step]×) R` is `R` turned by `atan |step|` about `step`.
+pub(crate) fn retract(frame: &Matrix3<f64>, step: &Vector3<f64>) -> Matrix3<f64> {
+    let secant = (1.0 + step.norm_squared()).sqrt();
+    let cross = step.cross_matrix();
+    (Matrix3::identity() + cross / secant + cross * cross / (secant * (secant + 1.0))) * frame
+}
+
+/// The rotation whose first column is along `first` and whose second is nearest to `second`.
+fn orthonormalise(first: Vector3<f64>, second: Vector3<f64>) -> Matrix3<f64> {
+    let first = first.try_normalize(1e-12).unwrap_or_else(Vector3::x);
+    let third = first.cross(&second).try_normalize(1e-6).unwrap_or_else(|| {
+        first.cross(&Vector3::ith(first.iamin(), 1.0)).normalize()
+    });
+    Matrix3::from_columns(&[first, third.cross(&first), third])
+}
+
+/// The squared Frobenius distance from the first `rank` columns to the nearest rotation.
+pub(crate) fn distance_to_rotation(matrix: &Matrix3<f64>, rank: usize) -> f64 {
+    let gram = matrix.tr_mul(matrix);
+    let singular_sum = match rank {
+        1 => gram.m11.sqrt(),
+        2 => (gram.m11 + gram.m22 + 2.0 * (gram.m11 * gram.m22 - gram.m12 * gram.m12).max(0.0).sqrt()).sqrt(),
+        _ => {
+            // The eigenvalues of the Gram matrix in closed form; a mirror image flips the least root.
+            let mean = gram.trace() / 3.0;
+            let traceless = gram - Matrix3::from_diagonal_element(mean);
+            let radius = (traceless.norm_squared() / 6.0).sqrt().max(1e-100);
+            let angle = (traceless.determinant() / (2.0 * radius.powi(3))).clamp(-1.0, 1.0).acos() / 3.0;
+            let (sine, cosine) = angle.sin_cos();
+            let root = |offset: f64| (mean + radius * offset).max(0.0).sqrt();
+            let sine = 3f64.sqrt() * sine;
+            root(2.0 * cosine) + root(sine - cosine) + root(-sine - cosine).copysign(matrix.determinant())
+        }
+    };
+    (gram.trace() - 2.0 * singular_sum + rank as f64).max(0.0)
+}

@@ -1,0 +1,209 @@
+//! The cost of a rotation and a set of integers: the objective that every method shares.
+
+use nalgebra::{DMatrix, Matrix3, Vector3};
+
+use super::manifold::{Matrix9, Metric, Minimum, Objective, apply};
+use super::normal::{Reduced, Stacked, dot, multiply, unstack};
+use super::{Array, Design, MAX_ANTENNAS, Problem, Residual};
+
+/// Added to the information on a rotation, per square radian, so that an unseen axis has a finite variance.
+const UNSEEN_INFORMATION: f64 = 0.1;
+
+/// What the code alone says of the attitude. With one epoch's phases all absorbed by their
+/// ambiguities, this is the paper's least-squares float solution.
+#[derive(Clone, Debug)]
+pub(crate) struct CodeFit {
+    pub design: Design,
+    pub metric: Metric,
+    /// The paper's `R_AC`: the linear image of the array that fits best.
+    pub affine: Matrix3<f64>,
+    /// The cost at `affine`, which no integers or rotation can lower.
+    pub residual: f64,
+}
+
+impl CodeFit {
+    pub fn new(problem: &Problem) -> Option<Self> {
+        let design = Design::new(problem, problem.code.weights.clone());
+        let metric = Metric::new(through_array(&design.information, &problem.array), problem.array.rank)?;
+        let reduced = design.reduce(problem, |slot, _| problem.code.values[slot]);
+        let linear = gather(&reduced.gradient, &problem.array);
+        let affine = apply(&metric.covariance, &linear);
+        Some(Self { design, metric, affine, residual: reduced.squares - affine.dot(&linear) })
+    }
+
+    /// The paper's `R_RM`, the Riemannian float solution (Lemma 1), with its cost above `residual`.
+    pub fn riemannian(&self) -> Minimum {
+        self.metric.minimise(&self.metric.around(&self.affine), f64::INFINITY)
+    }
+
+    /// The code's cost at `frame`, above `residual`.
+    pub fn cost(&self, frame: &Matrix3<f64>) -> f64 {
+        let offset = frame - self.affine;
+        apply(&self.metric.information, &offset).dot(&offset)
+    }
+}
+
+/// Phase and code together, ready to be fitted for any integers.
+#[derive(Clone, Debug)]
+pub(crate) struct Model {
+    pub design: Design,
+    pub metric: Metric,
+    /// The log-determinant of the double differences' covariance in cycles², position errors included.
+    pub log_determinant: f64,
+    /// `(I + σ² M)⁻¹` for position errors of variance `σ²` and information `M`: the share of a
+    /// misfit that moving the antennas cannot take up.
+    stiffness: Option<DMatrix<f64>>,
+    code: Objective,
+}
+
+/// A rotation fitted to one set of integers.
+#[derive(Clone, Debug)]
+pub(crate) struct Fit {
+    pub frame: Matrix3<f64>,
+    /// The cost above the code's own residual.
+    pub cost: f64,
+    /// The antennas in east, north, up about their centre, moved as far as their position errors allow.
+    pub positions: Vec<Vector3<f64>>,
+    /// The part of `cost` that this moving takes.
+    pub shape_cost: f64,
+    /// The information on a small rotation about east, north and up.
+    pub information: Matrix3<f64>,
+}
+
+impl Model {
+    /// A model of the phases that have a weight in `weights`.
+    pub fn new(problem: &Problem, code: &CodeFit, weights: Vec<f64>) -> Option<Self> {
+        let design = Design::new(problem, weights);
+        let mut log_determinant = design.log_determinant;
+        let (stiffness, phase) = if problem.position_sigma_m > 0.0 {
+            let size = design.information.nrows();
+            let factor = (&design.information * problem.position_sigma_m.powi(2) + DMatrix::identity(size, size)).cholesky()?;
+            log_determinant += factor.ln_determinant();
+            let stiffness = factor.inverse();
+            let phase = through_array(&(&stiffness * &design.information), &problem.array);
+            (Some(stiffness), phase)
+        } else {
+            (None, through_array(&design.information, &problem.array))
+        };
+        let metric = Metric::new(phase + code.metric.information, problem.array.rank)?;
+        Some(Self { design, metric, log_determinant, stiffness, code: code.metric.around(&code.affine) })
+    }
+
+    fn reduce(&self, problem: &Problem, integers: &[f64]) -> Reduced {
+        self.design.reduce(problem, fixed_phase(problem, integers))
+    }
+
+    fn stiffen(&self, stacked: &Stacked) -> Stacked {
+        self.stiffness.as_ref().map_or(*stacked, |stiffness| multiply(stiffness, stacked))
+    }
+
+    fn objective(&self, problem: &Problem, reduced: &Reduced) -> Objective {
+        let gradient = self.stiffen(&reduced.gradient);
+        let taken_up = problem.position_sigma_m.powi(2) * dot(&gradient, &reduced.gradient);
+        Objective {
+            linear: gather(&gradient, &problem.array) + self.code.linear,
+            constant: reduced.squares - taken_up + self.code.constant,
+        }
+    }
+
+    /// The best rotation for these integers, one for each slot. Allocates nothing.
+    pub fn minimise(&self, problem: &Problem, integers: &[f64], limit: f64) -> Minimum {
+        self.metric.minimise(&self.objective(problem, &self.reduce(problem, integers)), limit)
+    }
+
+    /// The best rotation for these integers, in detail.
+    pub fn fit(&self, problem: &Problem, integers: &[f64]) -> Fit {
+        let reduced = self.reduce(problem, integers);
+        let Minimum { frame, cost, .. } = self.metric.minimise(&self.objective(problem, &reduced), f64::INFINITY);
+        let variance = problem.position_sigma_m.powi(2);
+        let mut rigid = [0.0; 3 * MAX_ANTENNAS];
+        for (rigid, at) in rigid.chunks_exact_mut(3).zip(&problem.array.principal) {
+            rigid.copy_from_slice((frame * at).as_slice());
+        }
+        let explained = multiply(&self.design.information, &rigid);
+        let pull = self.stiffen(&std::array::from_fn(|index| reduced.gradient[index] - explained[index]));
+        let moved = std::array::from_fn(|index| rigid[index] + variance * pull[index]);
+        Fit {
+            frame,
+            cost,
+            positions: unstack(&moved, problem.antennas()),
+            shape_cost: variance * dot(&pull, &pull),
+            information: self.metric.rotation_information(&frame),
+        }
+    }
+
+    /// Every phase's residual after `fit`.
+    pub fn residuals(&self, problem: &Problem, integers: &[f64], fit: &Fit) -> Vec<Residual> {
+        let mut levers = DMatrix::zeros(3 * problem.antennas(), 3);
+        for (antenna, at) in problem.array.principal.iter().enumerate() {
+            levers.fixed_view_mut::<3, 3>(3 * antenna, 0).copy_from(&-(fit.frame * at).cross_matrix());
+        }
+        if let Some(stiffness) = &self.stiffness {
+            levers = stiffness * levers;
+        }
+        let mut covariance = &levers * fit.covariance() * levers.transpose();
+        if let Some(stiffness) = &self.stiffness {
+            covariance += stiffness * problem.position_sigma_m.powi(2);
+        }
+        self.design.residuals(problem, fixed_phase(problem, integers), &fit.positions, &covariance)
+    }
+
+    /// The antenna positions that the phases show without the array's shape.
+    pub fn free_positions(&self, problem: &Problem, integers: &[f64], fit: &Fit) -> Option<Vec<Vector3<f64>>> {
+        Some(self.design.free_fit(&self.reduce(problem, integers), &fit.positions, 1.0)?.0)
+    }
+}
+
+impl Fit {
+    /// The covariance of a small rotation about east, north and up.
+    pub fn covariance(&self) -> Matrix3<f64> {
+        rotation_covariance(&self.information)
+    }
+
+    /// The covariance without the rotation of the whole array that position errors amount to.
+    /// That rotation is a fixed mounting error, which no measurement shows.
+    pub fn covariance_as_mounted(&self, problem: &Problem) -> Matrix3<f64> {
+        let inertia: Matrix3<f64> = problem.array.principal.iter().map(|at| -(self.frame * at).cross_matrix().pow(2)).sum();
+        match problem.position_sigma_m > 0.0 {
+            true => {
+                let shared = rotation_covariance(&(inertia / problem.position_sigma_m.powi(2)));
+                // The code adds a little information, which could leave the difference indefinite.
+                let eigen = (self.covariance() - shared).symmetric_part().symmetric_eigen();
+                let variances = eigen.eigenvalues.map(|variance| variance.abs().max(1e-12));
+                eigen.eigenvectors * Matrix3::from_diagonal(&variances) * eigen.eigenvectors.transpose()
+            }
+            false => self.covariance(),
+        }
+    }
+}
+
+pub(crate) fn rotation_covariance(information: &Matrix3<f64>) -> Matrix3<f64> {
+    let floor = UNSEEN_INFORMATION + 1e-12 * information.trace();
+    (information + Matrix3::from_diagonal_element(floor)).cholesky().map_or_else(Matrix3::identity, |factor| factor.inverse())
+}
+
+fn fixed_phase(problem: &Problem, integers: &[f64]) -> impl Fn(usize, f64) -> f64 {
+    |slot, wavelength_m| problem.phase.values[slot] - wavelength_m * integers[slot]
+}
+
+/// Information on the stacked positions `R x` as information on `vec(R)`.
+fn through_array(information: &DMatrix<f64>, array: &Array) -> Matrix9 {
+    let mut result = Matrix9::zeros();
+    for (first, first_at) in array.principal.iter().enumerate() {
+        for column in 0..array.rank {
+            let block = |(second, at): (usize, &Vector3<f64>)| information.fixed_view::<3, 3>(3 * first, 3 * second) * at[column];
+            let sum: Matrix3<f64> = array.principal.iter().enumerate().map(block).sum();
+            for row in 0..array.rank {
+                let mut target = result.fixed_view_mut::<3, 3>(3 * row, 3 * column);
+                target += sum * first_at[row];
+            }
+        }
+    }
+    result
+}
+
+/// A gradient on the stacked positions `R x` as a gradient on `R`.
+fn gather(gradient: &Stacked, array: &Array) -> Matrix3<f64> {
+    let terms = gradient.chunks_exact(3).zip(&array.principal);
+    terms.map(|(gradient, at)| Vector3::from_column_slice(gradient) * at.transpose()).sum()
+}

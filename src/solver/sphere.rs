@@ -1,0 +1,77 @@
+//! The distance from a point to a sphere in the metric of a covariance.
+
+use nalgebra::{Matrix3, Vector3};
+
+/// A 3x3 covariance on its own axes.
+#[derive(Clone, Debug)]
+pub(crate) struct Spread {
+    /// Turns a vector onto the covariance's axes.
+    pub to_axes: Matrix3<f64>,
+    pub variances: Vector3<f64>,
+    pub largest: f64,
+    least: f64,
+    widest_axis: usize,
+}
+
+impl Spread {
+    pub fn new(covariance: &Matrix3<f64>) -> Self {
+        let eigen = covariance.symmetric_eigen();
+        Self::on_axes(eigen.eigenvectors, eigen.eigenvalues)
+    }
+
+    pub fn from_information(information: &Matrix3<f64>) -> Self {
+        let eigen = information.symmetric_eigen();
+        let floor = 1e-14 * information.trace() + 1e-30;
+        Self::on_axes(eigen.eigenvectors, eigen.eigenvalues.map(|value| value.max(floor).recip()))
+    }
+
+    fn on_axes(axes: Matrix3<f64>, variances: Vector3<f64>) -> Self {
+        let variances = variances.map(|variance| variance.max(1e-18));
+        let (widest_axis, largest) = variances.argmax();
+        Self { to_axes: axes.transpose(), variances, largest, least: variances.min(), widest_axis }
+    }
+
+    pub fn widest_direction(&self) -> Vector3<f64> {
+        self.to_axes.row(self.widest_axis).transpose()
+    }
+
+    /// The squared length of a vector on these axes, in this metric.
+    pub fn weigh(&self, on_axes: &Vector3<f64>) -> f64 {
+        on_axes.component_div(&self.variances).dot(on_axes)
+    }
+
+    /// A lower bound on the squared distance to the sphere: tight to about 0.01, or above `limit`.
+    pub fn bound(&self, on_axes: &Vector3<f64>, radius: f64, limit: f64) -> f64 {
+        self.solve_secular(*on_axes, radius, limit, 1e-2).0
+    }
+
+    /// The squared distance to the sphere and the nearest point on it, on these axes.
+    pub fn nearest(&self, on_axes: &Vector3<f64>, radius: f64) -> (f64, Vector3<f64>) {
+        let (distance, point) = self.solve_secular(*on_axes, radius, f64::INFINITY, 1e-10);
+        (distance, point * (radius / point.norm()))
+    }
+
+    /// Newton's method on the Lagrange multiplier of `|x| = radius`, as for a trust-region step.
+    /// Every iterate's dual value is a lower bound, so it may stop at any time.
+    fn solve_secular(&self, mut target: Vector3<f64>, radius: f64, limit: f64, tolerance: f64) -> (f64, Vector3<f64>) {
+        // The nudge picks one of the two equal answers of a target with nothing on the widest axis.
+        let widest = &mut target[self.widest_axis];
+        *widest = widest.abs().max(1e-9 * radius).copysign(*widest);
+        let least_multiplier = (widest.abs() / radius - 1.0) / self.largest;
+        let mut multiplier = least_multiplier.max(0.0);
+        let mut result = (0.0, target);
+        for _ in 0..60 {
+            let shrink = self.variances.map(|variance| (1.0 + multiplier * variance).recip());
+            let point = target.component_mul(&shrink);
+            result = (multiplier * (point.dot(&target) - radius * radius), point);
+            let squared = point.norm_squared();
+            let gap = squared.sqrt() - radius;
+            if result.0 > limit || gap * gap < tolerance * self.least {
+                break;
+            }
+            let slope = point.component_mul(&point).component_mul(&shrink).dot(&self.variances);
+            multiplier = (multiplier + squared * gap / (slope * radius)).max(least_multiplier);
+        }
+        (result.0.max(0.0), result.1)
+    }
+}
