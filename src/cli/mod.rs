@@ -3,6 +3,7 @@
 mod array;
 mod inspect;
 mod instants;
+mod montecarlo;
 mod output;
 mod simulate;
 mod table;
@@ -26,6 +27,7 @@ enum Command {
     // Each subcommand's help is the comment on its own `Arguments`.
     Simulate(Box<simulate::Arguments>),
     Inspect(inspect::Arguments),
+    Montecarlo(montecarlo::Arguments),
 }
 
 impl Command {
@@ -34,6 +36,7 @@ impl Command {
             // One line for each subcommand.
             Self::Simulate(arguments) => simulate::run(*arguments),
             Self::Inspect(arguments) => inspect::run(arguments),
+            Self::Montecarlo(arguments) => montecarlo::run(arguments),
         }
     }
 }

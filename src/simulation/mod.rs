@@ -1,5 +1,6 @@
 //! A moving platform with realistic receivers and faults.
 
+mod montecarlo;
 mod motion;
 mod orbits;
 mod platform;
@@ -9,6 +10,7 @@ mod sky;
 #[cfg(test)]
 mod tests;
 
+pub use montecarlo::Study;
 pub use motion::Truth;
 pub(crate) use orbits::ephemerides;
 pub use platform::{Simulator, Step};

@@ -178,6 +178,18 @@ pub struct ScenarioError {
     pub problem: String,
 }
 
+impl ScenarioError {
+    /// Names the first `(option, value, least, most)` that is out of range.
+    pub(super) fn check(ranges: impl IntoIterator<Item = (&'static str, f64, f64, f64)>) -> Result<(), Self> {
+        for (option, value, least, most) in ranges {
+            if !(least..=most).contains(&value) {
+                return Err(Self { option, problem: format!("give {least} to {most}, not {value}") });
+            }
+        }
+        Ok(())
+    }
+}
+
 /// The defaults that the flags declare.
 fn defaults<Flags: Args + FromArgMatches>() -> Flags {
     let matches = Flags::augment_args(clap::Command::new("")).get_matches_from([""]);
@@ -242,14 +254,7 @@ impl Scenario {
             ("unhealthy_share", faults.unhealthy_share, 0.0, 1.0),
             ("position_error_m", faults.position_error_m, 0.0, 10.0),
         ];
-        for (option, value, least, most) in ranges {
-            if !(least..=most).contains(&value) {
-                return Err(ScenarioError {
-                    option,
-                    problem: format!("give {least} to {most}, not {value}"),
-                });
-            }
-        }
+        ScenarioError::check(ranges)?;
         if ![0, antennas].contains(&self.rate_divisors.len()) {
             let problem = format!("give one for each of the {antennas} antennas");
             return Err(ScenarioError { option: "rate_divisors", problem });

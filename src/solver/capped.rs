@@ -49,13 +49,25 @@ pub(crate) struct Capped<'a> {
 }
 
 impl<'a> Capped<'a> {
-    pub fn new(problem: &'a Problem, code: &CodeFit, model: &'a Model, float: &'a Float, lattice: &'a Lattice, wanted: Wanted, cap: usize) -> Self {
+    pub fn new(
+        problem: &'a Problem,
+        code: &CodeFit,
+        model: &'a Model,
+        float: &'a Float,
+        lattice: &'a Lattice,
+        wanted: Wanted,
+        cap: usize,
+    ) -> Self {
         let size = 3 * problem.array.rank;
-        let least_squares = float.differences.ambiguities(|antenna| code.affine * problem.array.baseline(float.differences.base, antenna));
+        let least_squares = float
+            .differences
+            .ambiguities(|antenna| code.affine * problem.array.baseline(float.differences.base, antenna));
         let offset = least_squares - &float.ambiguities;
         let crossed = lattice.innovations(&float.crossed);
         let gain = |(level, variance): (usize, &f64)| {
-            Matrix3::from_fn(|row, column| crossed.get((level, 3 * column + row)).map_or(0.0, |crossed| crossed / variance))
+            Matrix3::from_fn(|row, column| {
+                crossed.get((level, 3 * column + row)).map_or(0.0, |crossed| crossed / variance)
+            })
         };
         let eigenvalues = model.metric.information.view((0, 0), (size, size)).symmetric_eigenvalues();
         Self {
@@ -64,7 +76,10 @@ impl<'a> Capped<'a> {
             float,
             lattice,
             centre: lattice.transform(&float.ambiguities),
-            offsets: lattice.innovations(&DMatrix::from_column_slice(offset.len(), 1, offset.as_slice())).data.into(),
+            offsets: lattice
+                .innovations(&DMatrix::from_column_slice(offset.len(), 1, offset.as_slice()))
+                .data
+                .into(),
             gains: lattice.variances.iter().enumerate().map(gain).collect(),
             stretch: (eigenvalues.min().max(0.0), eigenvalues.max()),
             path: vec![(0.0, code.affine); lattice.len() + 1],
@@ -107,17 +122,26 @@ impl<'a> Capped<'a> {
 
     /// The most that a wanted candidate can cost.
     fn most(&self) -> f64 {
-        self.upper_bounds.as_ref().map_or(f64::INFINITY, |bounds| bounds.limit + 1e-6).min(self.found.ranking.limit)
+        self.upper_bounds
+            .as_ref()
+            .map_or(f64::INFINITY, |bounds| bounds.limit + 1e-6)
+            .min(self.found.ranking.limit)
     }
 
     /// Widens the ellipsoid to a volume of about `points`, and says whether the search is over.
     fn walk(&mut self, points: f64, budget: &mut Budget) -> bool {
         let half = self.lattice.len() as f64 / 2.0;
-        let log_unit_volume = half * std::f64::consts::PI.ln() - libm::lgamma(half + 1.0) + self.lattice.log_determinant() / 2.0;
+        let log_unit_volume = half * std::f64::consts::PI.ln() - libm::lgamma(half + 1.0)
+            + self.lattice.log_determinant() / 2.0;
         self.shell = (self.shell.1, ((points.ln() - log_unit_volume) / half).exp());
         let (lattice, centre) = (self.lattice, self.centre.clone());
         lattice.enumerate(&centre, self, budget);
-        let apart: f64 = self.offsets.iter().zip(&lattice.variances).map(|(offset, variance)| offset * offset / variance).sum();
+        let apart: f64 = self
+            .offsets
+            .iter()
+            .zip(&lattice.variances)
+            .map(|(offset, variance)| offset * offset / variance)
+            .sum();
         let covers_all = self.shell.1.sqrt() >= self.most().sqrt() + apart.sqrt();
         covers_all || self.found.evaluated >= self.cap || budget.is_exhausted()
     }
@@ -126,11 +150,16 @@ impl<'a> Capped<'a> {
         self.pending.sort_unstable_by(|first, second| second.lower_bound.total_cmp(&first.lower_bound));
         loop {
             let most = self.most();
-            let Some(next) = self.pending.pop_if(|next| next.lower_bound < threshold.min(most)) else { return };
-            let minimum = self.model.metric.minimise(&self.model.metric.around(&next.affine), most - next.distance);
+            let Some(next) = self.pending.pop_if(|next| next.lower_bound < threshold.min(most)) else {
+                return;
+            };
+            let minimum =
+                self.model.metric.minimise(&self.model.metric.around(&next.affine), most - next.distance);
             let point = &self.points[next.start..][..self.lattice.len()];
             if next.distance + minimum.cost < most {
-                self.found.ranking.offer(next.distance + minimum.cost, || self.float.integers(self.problem, self.lattice, point));
+                self.found.ranking.offer(next.distance + minimum.cost, || {
+                    self.float.integers(self.problem, self.lattice, point)
+                });
             }
             if !budget.spend((2 + minimum.steps) * Budget::NEWTON_STEP) {
                 return;
@@ -148,7 +177,10 @@ impl Visitor for Capped<'_> {
 
     fn admit(&mut self, level: usize, innovation: f64, _: f64) -> bool {
         let (innovation, (distance, affine)) = (innovation + self.offsets[level], &self.path[level]);
-        self.path[level + 1] = (distance + innovation * innovation / self.lattice.variances[level], affine + self.gains[level] * innovation);
+        self.path[level + 1] = (
+            distance + innovation * innovation / self.lattice.variances[level],
+            affine + self.gains[level] * innovation,
+        );
         self.path[level + 1].0 < self.most()
     }
 

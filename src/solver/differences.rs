@@ -29,11 +29,20 @@ impl Differences {
     pub fn new(problem: &Problem, base: usize, others: impl IntoIterator<Item = usize>) -> Self {
         let mut rows = Vec::with_capacity(problem.gradients.len());
         for antenna in others {
-            let single = |signal| problem.phase.values[problem.slot(signal, antenna)] - problem.phase.values[problem.slot(signal, base)];
+            let single = |signal| {
+                problem.phase.values[problem.slot(signal, antenna)]
+                    - problem.phase.values[problem.slot(signal, base)]
+            };
             let weight = |signal| problem.phase.weights[problem.slot(signal, base)];
             for group in &problem.groups {
-                let shared = group.signals.clone().filter(|&signal| problem.has_phase(signal, base) && problem.has_phase(signal, antenna));
-                let Some(pivot) = shared.clone().rev().max_by(|&a, &b| weight(a).total_cmp(&weight(b))) else { continue };
+                let shared = group
+                    .signals
+                    .clone()
+                    .filter(|&signal| problem.has_phase(signal, base) && problem.has_phase(signal, antenna));
+                let Some(pivot) = shared.clone().rev().max_by(|&a, &b| weight(a).total_cmp(&weight(b)))
+                else {
+                    continue;
+                };
                 rows.extend(shared.filter(|&signal| signal != pivot).map(|signal| Row {
                     antenna,
                     signal,
@@ -60,8 +69,15 @@ impl Differences {
                 let same_antenna = row.antenna == other.antenna;
                 // How a signal's single-difference noise in `row` enters `other`.
                 let shared = |signal: usize| {
-                    let sign = if signal == other.signal { 1.0 } else if signal == other.pivot { -1.0 } else { return 0.0 };
-                    sign * (variance(signal, self.base) + if same_antenna { variance(signal, row.antenna) } else { 0.0 })
+                    let sign = if signal == other.signal {
+                        1.0
+                    } else if signal == other.pivot {
+                        -1.0
+                    } else {
+                        return 0.0;
+                    };
+                    sign * (variance(signal, self.base)
+                        + if same_antenna { variance(signal, row.antenna) } else { 0.0 })
                 };
                 let noise = (shared(row.signal) - shared(row.pivot)) / row.wavelength_m.powi(2);
                 let positions = problem.position_sigma_m.powi(2) * if same_antenna { 2.0 } else { 1.0 };
@@ -75,7 +91,10 @@ impl Differences {
 
     /// The real-valued ambiguities that the phases imply for `baseline(antenna)`.
     pub fn ambiguities(&self, baseline: impl Fn(usize) -> Vector3<f64>) -> DVector<f64> {
-        DVector::from_iterator(self.len(), self.rows.iter().map(|row| row.cycles - row.gradient.dot(&baseline(row.antenna))))
+        DVector::from_iterator(
+            self.len(),
+            self.rows.iter().map(|row| row.cycles - row.gradient.dot(&baseline(row.antenna))),
+        )
     }
 
     /// One value for each slot: a row's own, and zero for the base and the pivots.
@@ -90,7 +109,9 @@ impl Differences {
     /// Equal for double differences that look alike, so that a decorrelation can be used again.
     pub fn fingerprint(&self) -> u64 {
         let mut hasher = DefaultHasher::new();
-        self.rows.iter().for_each(|row| row.gradient.map(|slope| slope.floor() as i8).as_slice().hash(&mut hasher));
+        self.rows
+            .iter()
+            .for_each(|row| row.gradient.map(|slope| slope.floor() as i8).as_slice().hash(&mut hasher));
         hasher.finish()
     }
 }
@@ -101,7 +122,8 @@ pub(crate) fn code_information(problem: &Problem, first: usize, second: usize) -
     for group in &problem.groups {
         let mut moments = Vector4::zeros();
         for signal in group.signals.clone() {
-            let [first, second] = [first, second].map(|antenna| problem.code.weights[problem.slot(signal, antenna)]);
+            let [first, second] =
+                [first, second].map(|antenna| problem.code.weights[problem.slot(signal, antenna)]);
             if first > 0.0 && second > 0.0 {
                 let (weight, gradient) = (first * second / (first + second), problem.gradients[signal]);
                 information += gradient * (gradient * weight).transpose();

@@ -22,11 +22,16 @@ impl Float {
     /// The float solution that `method` searches around: `N_UC`, `N_AC` or `N_RM`.
     pub fn new(problem: &Problem, code: &CodeFit, method: Method) -> Option<Self> {
         let hub = problem.hub();
-        let differences = Differences::new(problem, hub, (0..problem.antennas()).filter(|&antenna| antenna != hub));
+        let differences =
+            Differences::new(problem, hub, (0..problem.antennas()).filter(|&antenna| antenna != hub));
         match method {
             Method::Lambda => Self::unconstrained(problem, code, differences),
-            Method::Affine | Method::McLambda => Some(Self::through_array(problem, code, differences, &code.affine)),
-            Method::Loose | Method::Tight => Some(Self::through_array(problem, code, differences, &code.riemannian().frame)),
+            Method::Affine | Method::McLambda => {
+                Some(Self::through_array(problem, code, differences, &code.affine))
+            }
+            Method::Loose | Method::Tight => {
+                Some(Self::through_array(problem, code, differences, &code.riemannian().frame))
+            }
         }
     }
 
@@ -44,19 +49,32 @@ impl Float {
             let is = |antenna: usize| f64::from(u8::from(column / 3 == antenna));
             row.gradient[column % 3] * (is(row.antenna) - is(base))
         });
-        let ambiguities = differences.ambiguities(|antenna| positions.fixed_rows::<3>(3 * antenna) - positions.fixed_rows::<3>(3 * base));
+        let ambiguities = differences.ambiguities(|antenna| {
+            positions.fixed_rows::<3>(3 * antenna) - positions.fixed_rows::<3>(3 * base)
+        });
         Some(Self { crossed: &design * covariance, differences, ambiguities, design })
     }
 
     /// The ambiguities `N(R)` of Lemma 1, with the affine model's covariance.
-    fn through_array(problem: &Problem, code: &CodeFit, differences: Differences, frame: &Matrix3<f64>) -> Self {
-        let (size, baseline) = (3 * problem.array.rank, |antenna| problem.array.baseline(differences.base, antenna));
+    fn through_array(
+        problem: &Problem,
+        code: &CodeFit,
+        differences: Differences,
+        frame: &Matrix3<f64>,
+    ) -> Self {
+        let (size, baseline) =
+            (3 * problem.array.rank, |antenna| problem.array.baseline(differences.base, antenna));
         let design = DMatrix::from_fn(differences.len(), size, |row, column| {
             let row = &differences.rows[row];
             row.gradient[column % 3] * baseline(row.antenna)[column / 3]
         });
         let ambiguities = differences.ambiguities(|antenna| frame * baseline(antenna));
-        Self { crossed: &design * code.metric.covariance.view((0, 0), (size, size)), differences, ambiguities, design }
+        Self {
+            crossed: &design * code.metric.covariance.view((0, 0), (size, size)),
+            differences,
+            ambiguities,
+            design,
+        }
     }
 
     pub fn covariance(&self, problem: &Problem) -> DMatrix<f64> {
@@ -83,8 +101,15 @@ pub(crate) fn float_ambiguities(problem: &Problem, method: Method) -> Option<Vec
 }
 
 /// Integer least squares around a float solution: `lambda`, `affine` and `loose`.
-pub(crate) fn nearest(problem: &Problem, float: &Float, lattice: &Lattice, wanted: Wanted, budget: &mut Budget) -> Found {
-    let mut nearest = Nearest { problem, float, lattice, found: Found { ranking: Ranking::new(wanted), evaluated: 0 } };
+pub(crate) fn nearest(
+    problem: &Problem,
+    float: &Float,
+    lattice: &Lattice,
+    wanted: Wanted,
+    budget: &mut Budget,
+) -> Found {
+    let mut nearest =
+        Nearest { problem, float, lattice, found: Found { ranking: Ranking::new(wanted), evaluated: 0 } };
     lattice.enumerate(&lattice.transform(&float.ambiguities), &mut nearest, budget);
     nearest.found
 }

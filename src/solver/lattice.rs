@@ -100,9 +100,12 @@ impl Lattice {
     /// `None` if it is not positive definite.
     pub fn new(covariance: &DMatrix<f64>, fingerprint: u64, bases: &mut Bases) -> Option<Self> {
         let size = covariance.nrows();
-        let known = bases.0.iter().position(|(key, basis)| *key == fingerprint && basis.steps.nrows() == size);
+        let known =
+            bases.0.iter().position(|(key, basis)| *key == fingerprint && basis.steps.nrows() == size);
         let mut lattice = match known.map(|index| bases.0.remove(index).1) {
-            Some(basis) => Self::factor(&basis.combinations.tr_mul(&(covariance * &basis.combinations)), basis),
+            Some(basis) => {
+                Self::factor(&basis.combinations.tr_mul(&(covariance * &basis.combinations)), basis)
+            }
             None => {
                 let identity = DMatrix::identity(size, size);
                 Self::factor(covariance, Basis { combinations: identity.clone(), steps: identity })
@@ -116,7 +119,8 @@ impl Lattice {
 
     fn factor(covariance: &DMatrix<f64>, basis: Basis) -> Option<Self> {
         let size = covariance.nrows();
-        let (mut lower, mut variances, mut scaled) = (vec![0.0; size * size], vec![0.0; size], vec![0.0; size]);
+        let (mut lower, mut variances, mut scaled) =
+            (vec![0.0; size * size], vec![0.0; size], vec![0.0; size]);
         for row in 0..size {
             for column in 0..row {
                 scaled[column] = covariance[(column, row)] - dot(&scaled[..column], &lower[column * size..]);
@@ -169,14 +173,16 @@ impl Lattice {
 
     fn swap(&mut self, level: usize, coupling: f64, swapped: f64) {
         let (size, next) = (self.len(), level + 1);
-        let (kept, new_coupling) = (self.variances[next] / swapped, coupling * self.variances[level] / swapped);
+        let (kept, new_coupling) =
+            (self.variances[next] / swapped, coupling * self.variances[level] / swapped);
         self.variances[next] = self.variances[level] * kept;
         self.variances[level] = swapped;
         let (first, second) = two_rows(&mut self.lower, size, level, next);
         first[..level].swap_with_slice(&mut second[..level]);
         second[level] = new_coupling;
         for row in self.lower.chunks_exact_mut(size).skip(next + 1) {
-            (row[level], row[next]) = (new_coupling * row[level] + kept * row[next], row[level] - coupling * row[next]);
+            (row[level], row[next]) =
+                (new_coupling * row[level] + kept * row[next], row[level] - coupling * row[next]);
         }
         for matrix in [&mut self.basis.combinations, &mut self.basis.steps] {
             let (first, second) = two_rows(matrix.as_mut_slice(), size, level, next);
@@ -217,7 +223,8 @@ impl Lattice {
     pub fn enumerate<V: Visitor>(&self, centre: &DVector<f64>, visitor: &mut V, budget: &mut Budget) {
         let size = self.len();
         let precisions: Vec<f64> = self.variances.iter().map(|variance| variance.recip()).collect();
-        let (mut cursors, mut point, mut innovations) = (vec![Cursor::default(); size], vec![0.0; size], vec![0.0; size]);
+        let (mut cursors, mut point, mut innovations) =
+            (vec![Cursor::default(); size], vec![0.0; size], vec![0.0; size]);
         let work = V::WORK + size as u64 / 16;
         let mut level = 0;
         cursors[0] = Cursor::new(centre[0], 0.0, visitor.window(0, visitor.limit(0)));
@@ -236,7 +243,8 @@ impl Lattice {
                 if level + 1 < size {
                     level += 1;
                     let mean = centre[level] - dot(&innovations[..level], &self.lower[level * size..]);
-                    cursors[level] = Cursor::new(mean, cost, visitor.window(level, visitor.limit(level) - cost));
+                    cursors[level] =
+                        Cursor::new(mean, cost, visitor.window(level, visitor.limit(level) - cost));
                 } else if !visitor.leaf(&point, cost) {
                     return;
                 }

@@ -48,9 +48,12 @@ impl Link {
         let estimate = |gradient: Vector3<f64>| (spread.to_axes * gradient).component_mul(&spread.variances);
         let ends = |list: &List, measured: &DVector<f64>, pull: Vector3<f64>| {
             let phases = whiten(DMatrix::from_fn(rows.len(), list.costs.len(), |row, candidate| {
-                measured[row] - list.integers[(rows[row].signal, candidate)] + list.integers[(rows[row].pivot, candidate)]
+                measured[row] - list.integers[(rows[row].signal, candidate)]
+                    + list.integers[(rows[row].pivot, candidate)]
             }));
-            let baseline = |phase: nalgebra::DVectorView<f64>| estimate(pull + Vector3::from_fn(|axis, _| design.column(axis).dot(&phase)));
+            let baseline = |phase: nalgebra::DVectorView<f64>| {
+                estimate(pull + Vector3::from_fn(|axis, _| design.column(axis).dot(&phase)))
+            };
             Ends { baselines: phases.column_iter().map(baseline).collect(), phases }
         };
         Some(Self {
@@ -75,7 +78,10 @@ impl Link {
     /// A lower bound on the cost of two candidates' baseline, tight unless it is above `slack`.
     pub fn cost(&self, from: usize, to: usize, slack: f64) -> f64 {
         let size = self.to.phases.nrows();
-        let (first, second) = (&self.from.phases.as_slice()[from * size..][..size], &self.to.phases.as_slice()[to * size..][..size]);
+        let (first, second) = (
+            &self.from.phases.as_slice()[from * size..][..size],
+            &self.to.phases.as_slice()[to * size..][..size],
+        );
         let squares: f64 = first.iter().zip(second).map(|(first, second)| (second - first).powi(2)).sum();
         let baseline = self.baseline(from, to);
         let free = squares + self.code_squares - self.spread.weigh(&baseline);
@@ -90,11 +96,15 @@ impl Link {
 /// of the pair's mean weight to any subset's.
 pub(crate) fn pair_share(problem: &Problem, first: usize, second: usize) -> f64 {
     let antennas = problem.antennas();
-    let signals = problem.phase.weights.chunks_exact(antennas).chain(problem.code.weights.chunks_exact(antennas));
-    signals.filter(|weights| weights[first] > 0.0 && weights[second] > 0.0).fold(1.0, |share: f64, weights| {
-        let pair = weights[first] + weights[second];
-        let others = (0..antennas).filter(|&other| other != first && other != second);
-        let heaviest = others.map(|other| weights[other]).fold(0.0, f64::max);
-        share.min(0.5 * pair * antennas as f64 / (pair + (antennas - 2) as f64 * heaviest))
-    })
+    let signals =
+        problem.phase.weights.chunks_exact(antennas).chain(problem.code.weights.chunks_exact(antennas));
+    signals.filter(|weights| weights[first] > 0.0 && weights[second] > 0.0).fold(
+        1.0,
+        |share: f64, weights| {
+            let pair = weights[first] + weights[second];
+            let others = (0..antennas).filter(|&other| other != first && other != second);
+            let heaviest = others.map(|other| weights[other]).fold(0.0, f64::max);
+            share.min(0.5 * pair * antennas as f64 / (pair + (antennas - 2) as f64 * heaviest))
+        },
+    )
 }

@@ -125,7 +125,8 @@ impl Metric {
     /// Half the Riemannian gradient and Hessian, in the coordinates of [`retract`].
     pub fn derivatives(&self, objective: &Objective, frame: &Matrix3<f64>) -> (Vector3<f64>, Matrix3<f64>) {
         let turned = self.slope(objective, frame) * frame.transpose();
-        let gradient = Vector3::new(turned.m32 - turned.m23, turned.m13 - turned.m31, turned.m21 - turned.m12);
+        let gradient =
+            Vector3::new(turned.m32 - turned.m23, turned.m13 - turned.m31, turned.m21 - turned.m12);
         let curvature = turned.symmetric_part() - Matrix3::from_diagonal_element(turned.trace());
         (gradient, self.rotation_information(frame) + curvature)
     }
@@ -136,7 +137,10 @@ impl Metric {
         while at.steps < 60 {
             at.steps += 1;
             let (gradient, hessian) = self.derivatives(objective, &at.frame);
-            let Some(step) = newton_step(&gradient, &hessian).filter(|step| -gradient.dot(step) > TOLERANCE) else { break };
+            let Some(step) = newton_step(&gradient, &hessian).filter(|step| -gradient.dot(step) > TOLERANCE)
+            else {
+                break;
+            };
             let step = step.cap_magnitude(2.0);
             let better = (0..12).find_map(|halvings| {
                 let frame = retract(&at.frame, &(step / f64::from(1 << halvings)));
@@ -172,9 +176,10 @@ pub(crate) fn retract(frame: &Matrix3<f64>, step: &Vector3<f64>) -> Matrix3<f64>
 /// The rotation whose first column is along `first` and whose second is nearest to `second`.
 fn orthonormalise(first: Vector3<f64>, second: Vector3<f64>) -> Matrix3<f64> {
     let first = first.try_normalize(1e-12).unwrap_or_else(Vector3::x);
-    let third = first.cross(&second).try_normalize(1e-6).unwrap_or_else(|| {
-        first.cross(&Vector3::ith(first.iamin(), 1.0)).normalize()
-    });
+    let third = first
+        .cross(&second)
+        .try_normalize(1e-6)
+        .unwrap_or_else(|| first.cross(&Vector3::ith(first.iamin(), 1.0)).normalize());
     Matrix3::from_columns(&[first, third.cross(&first), third])
 }
 

@@ -33,6 +33,8 @@ pub(crate) use float::float_ambiguities;
 pub(crate) use model::{CodeFit, Fit, Model};
 pub(crate) use normal::{Design, Residual};
 pub(crate) use options::named;
+pub(crate) use pair::TILT_SIGMAS;
+pub(crate) use problem::Group;
 pub(crate) use solve::FreeBaselines;
 
 /// The most antennas in an array.

@@ -77,7 +77,9 @@ impl Model {
         let mut log_determinant = design.log_determinant;
         let (stiffness, phase) = if problem.position_sigma_m > 0.0 {
             let size = design.information.nrows();
-            let factor = (&design.information * problem.position_sigma_m.powi(2) + DMatrix::identity(size, size)).cholesky()?;
+            let factor = (&design.information * problem.position_sigma_m.powi(2)
+                + DMatrix::identity(size, size))
+            .cholesky()?;
             log_determinant += factor.ln_determinant();
             let stiffness = factor.inverse();
             let phase = through_array(&(&stiffness * &design.information), &problem.array);
@@ -114,7 +116,8 @@ impl Model {
     /// The best rotation for these integers, in detail.
     pub fn fit(&self, problem: &Problem, integers: &[f64]) -> Fit {
         let reduced = self.reduce(problem, integers);
-        let Minimum { frame, cost, .. } = self.metric.minimise(&self.objective(problem, &reduced), f64::INFINITY);
+        let Minimum { frame, cost, .. } =
+            self.metric.minimise(&self.objective(problem, &reduced), f64::INFINITY);
         let variance = problem.position_sigma_m.powi(2);
         let mut rigid = [0.0; 3 * MAX_ANTENNAS];
         for (rigid, at) in rigid.chunks_exact_mut(3).zip(&problem.array.principal) {
@@ -149,7 +152,12 @@ impl Model {
     }
 
     /// The antenna positions that the phases show without the array's shape.
-    pub fn free_positions(&self, problem: &Problem, integers: &[f64], fit: &Fit) -> Option<Vec<Vector3<f64>>> {
+    pub fn free_positions(
+        &self,
+        problem: &Problem,
+        integers: &[f64],
+        fit: &Fit,
+    ) -> Option<Vec<Vector3<f64>>> {
         Some(self.design.free_fit(&self.reduce(problem, integers), &fit.positions, 1.0)?.0)
     }
 }
@@ -163,7 +171,8 @@ impl Fit {
     /// The covariance without the rotation of the whole array that position errors amount to.
     /// That rotation is a fixed mounting error, which no measurement shows.
     pub fn covariance_as_mounted(&self, problem: &Problem) -> Matrix3<f64> {
-        let inertia: Matrix3<f64> = problem.array.principal.iter().map(|at| -(self.frame * at).cross_matrix().pow(2)).sum();
+        let inertia: Matrix3<f64> =
+            problem.array.principal.iter().map(|at| -(self.frame * at).cross_matrix().pow(2)).sum();
         match problem.position_sigma_m > 0.0 {
             true => {
                 let shared = rotation_covariance(&(inertia / problem.position_sigma_m.powi(2)));
@@ -179,7 +188,9 @@ impl Fit {
 
 pub(crate) fn rotation_covariance(information: &Matrix3<f64>) -> Matrix3<f64> {
     let floor = UNSEEN_INFORMATION + 1e-12 * information.trace();
-    (information + Matrix3::from_diagonal_element(floor)).cholesky().map_or_else(Matrix3::identity, |factor| factor.inverse())
+    (information + Matrix3::from_diagonal_element(floor))
+        .cholesky()
+        .map_or_else(Matrix3::identity, |factor| factor.inverse())
 }
 
 fn fixed_phase(problem: &Problem, integers: &[f64]) -> impl Fn(usize, f64) -> f64 {
@@ -191,7 +202,9 @@ fn through_array(information: &DMatrix<f64>, array: &Array) -> Matrix9 {
     let mut result = Matrix9::zeros();
     for (first, first_at) in array.principal.iter().enumerate() {
         for column in 0..array.rank {
-            let block = |(second, at): (usize, &Vector3<f64>)| information.fixed_view::<3, 3>(3 * first, 3 * second) * at[column];
+            let block = |(second, at): (usize, &Vector3<f64>)| {
+                information.fixed_view::<3, 3>(3 * first, 3 * second) * at[column]
+            };
             let sum: Matrix3<f64> = array.principal.iter().enumerate().map(block).sum();
             for row in 0..array.rank {
                 let mut target = result.fixed_view_mut::<3, 3>(3 * row, 3 * column);

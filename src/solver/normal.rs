@@ -68,7 +68,8 @@ impl Design {
             design.differences += differences;
             design.log_determinant -= 2.0 * differences as f64 * group.wavelength_m.ln();
             for (index, block) in blocks.iter().enumerate() {
-                let mut target = design.information.fixed_view_mut::<3, 3>(3 * (index / antennas), 3 * (index % antennas));
+                let mut target =
+                    design.information.fixed_view_mut::<3, 3>(3 * (index / antennas), 3 * (index % antennas));
                 target += block.fixed_view::<3, 3>(0, 0);
             }
         }
@@ -147,7 +148,12 @@ impl Design {
     }
 
     /// Each receiver's clock to within the array's size, so that sums of squares keep their digits.
-    fn rough_clocks(&self, antennas: usize, signals: &Range<usize>, value: &impl Fn(usize, usize) -> f64) -> [f64; MAX_ANTENNAS] {
+    fn rough_clocks(
+        &self,
+        antennas: usize,
+        signals: &Range<usize>,
+        value: &impl Fn(usize, usize) -> f64,
+    ) -> [f64; MAX_ANTENNAS] {
         let mut clocks = [None; MAX_ANTENNAS];
         let mut known = 0;
         // The second pass starts afresh on antennas that share no signal with those before.
@@ -172,7 +178,13 @@ impl Design {
 
     /// One group's right-hand side and squares before its clocks are eliminated.
     /// `each` sees every measurement's slot and its weighted distance from the signal's mean.
-    fn sum_group(&self, problem: &Problem, signals: &Range<usize>, value: impl Fn(usize, usize) -> f64, mut each: impl FnMut(usize, f64)) -> (Unknowns, f64) {
+    fn sum_group(
+        &self,
+        problem: &Problem,
+        signals: &Range<usize>,
+        value: impl Fn(usize, usize) -> f64,
+        mut each: impl FnMut(usize, f64),
+    ) -> (Unknowns, f64) {
         let antennas = problem.antennas();
         let clocks = self.rough_clocks(antennas, signals, &value);
         let (mut sums, mut squares) = ([Vector4::zeros(); MAX_ANTENNAS], 0.0);
@@ -183,7 +195,8 @@ impl Design {
             let common = value(signal, first) - clocks[first];
             let (mut total, mut moment) = (0.0, 0.0);
             for (antenna, &weight) in weights.iter().enumerate() {
-                centred[antenna] = if weight > 0.0 { value(signal, antenna) - clocks[antenna] - common } else { 0.0 };
+                centred[antenna] =
+                    if weight > 0.0 { value(signal, antenna) - clocks[antenna] - common } else { 0.0 };
                 total += weight;
                 moment += weight * centred[antenna];
             }
@@ -215,14 +228,23 @@ impl Design {
     }
 
     /// Every slot's residual at fitted `positions` whose stacked covariance is `covariance`.
-    pub fn residuals(&self, problem: &Problem, value: impl Fn(usize, f64) -> f64, positions: &[Vector3<f64>], covariance: &DMatrix<f64>) -> Vec<Residual> {
+    pub fn residuals(
+        &self,
+        problem: &Problem,
+        value: impl Fn(usize, f64) -> f64,
+        positions: &[Vector3<f64>],
+        covariance: &DMatrix<f64>,
+    ) -> Vec<Residual> {
         let antennas = problem.antennas();
         let mut residuals = vec![Residual::default(); self.weights.len()];
         for (index, group) in problem.groups.iter().enumerate() {
             let misfit = |signal: usize, antenna: usize| {
-                value(signal * antennas + antenna, group.wavelength_m) - problem.gradients[signal].dot(&positions[antenna])
+                value(signal * antennas + antenna, group.wavelength_m)
+                    - problem.gradients[signal].dot(&positions[antenna])
             };
-            let (mut sums, _) = self.sum_group(problem, &group.signals, misfit, |slot, weighted| residuals[slot].weighted = weighted);
+            let (mut sums, _) = self.sum_group(problem, &group.signals, misfit, |slot, weighted| {
+                residuals[slot].weighted = weighted
+            });
             let absorbed = self.absorb(index, &mut sums[..antennas]);
             for slot in group.signals.start * antennas..group.signals.end * antennas {
                 if self.weights[slot] > 0.0 {
@@ -236,7 +258,13 @@ impl Design {
     }
 
     /// What the clocks absorb of a unit bias in one slot, and the information that is left on it.
-    fn unit_bias(&self, problem: &Problem, group: usize, slot: usize, covariance: &DMatrix<f64>) -> ([f64; MAX_ANTENNAS], f64) {
+    fn unit_bias(
+        &self,
+        problem: &Problem,
+        group: usize,
+        slot: usize,
+        covariance: &DMatrix<f64>,
+    ) -> ([f64; MAX_ANTENNAS], f64) {
         let antennas = problem.antennas();
         let (signal, antenna) = (slot / antennas, slot % antennas);
         let weights = &self.weights[signal * antennas..][..antennas];
@@ -248,7 +276,9 @@ impl Design {
         let before = sums[antenna].w;
         let absorbed = self.absorb(group, &mut sums[..antennas]);
         let mut pull: Stacked = [0.0; 3 * MAX_ANTENNAS];
-        pull.chunks_exact_mut(3).zip(&sums[..antennas]).for_each(|(pull, sum)| pull.copy_from_slice(&sum.as_slice()[..3]));
+        pull.chunks_exact_mut(3)
+            .zip(&sums[..antennas])
+            .for_each(|(pull, sum)| pull.copy_from_slice(&sum.as_slice()[..3]));
         let columns = covariance.as_slice().chunks_exact(3 * antennas);
         let fitted: f64 = columns.zip(&pull).map(|(column, along)| along * dot(column, &pull)).sum();
         let left = before - dot(&absorbed, &absorbed) - fitted;
@@ -256,9 +286,15 @@ impl Design {
     }
 
     /// The positions that fit best when each may stray by `sigma_m` from `around`, and their covariance.
-    pub fn free_fit(&self, reduced: &Reduced, around: &[Vector3<f64>], sigma_m: f64) -> Option<(Vec<Vector3<f64>>, DMatrix<f64>)> {
+    pub fn free_fit(
+        &self,
+        reduced: &Reduced,
+        around: &[Vector3<f64>],
+        sigma_m: f64,
+    ) -> Option<(Vec<Vector3<f64>>, DMatrix<f64>)> {
         let (size, pull) = (self.information.nrows(), sigma_m.powi(-2));
-        let covariance = (&self.information + DMatrix::from_diagonal_element(size, size, pull)).cholesky()?.inverse();
+        let covariance =
+            (&self.information + DMatrix::from_diagonal_element(size, size, pull)).cholesky()?.inverse();
         let mut gradient = reduced.gradient;
         gradient.iter_mut().zip(around.iter().flatten()).for_each(|(gradient, at)| *gradient += pull * at);
         Some((unstack(&multiply(&covariance, &gradient), around.len()), covariance))

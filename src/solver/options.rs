@@ -86,3 +86,14 @@ impl Default for Options {
         Self { method: Method::Tight, search: None, max_candidates: 10_000, budget: 3_000_000 }
     }
 }
+
+impl Options {
+    /// The search in use; `None` for the methods that are plain integer least squares.
+    pub(crate) fn search(&self) -> Option<Search> {
+        match self.method {
+            Method::Tight => Some(self.search.unwrap_or(Search::Tree)),
+            Method::McLambda => Some(self.search.unwrap_or(Search::Expand)),
+            Method::Loose | Method::Affine | Method::Lambda => None,
+        }
+    }
+}

@@ -39,12 +39,20 @@ pub(crate) struct Shell {
 
 impl Pair {
     /// `float` is the baseline from `base` to `antenna` that the code gives.
-    pub fn new(problem: &Problem, base: usize, antenna: usize, float: Vector3<f64>, bases: &mut Bases) -> Option<Self> {
+    pub fn new(
+        problem: &Problem,
+        base: usize,
+        antenna: usize,
+        float: Vector3<f64>,
+        bases: &mut Bases,
+    ) -> Option<Self> {
         let differences = Differences::new(problem, base, [antenna]);
         let rows = &differences.rows;
-        let float_covariance = code_information(problem, base, antenna).cholesky().filter(|_| rows.len() >= 3)?.inverse();
+        let float_covariance =
+            code_information(problem, base, antenna).cholesky().filter(|_| rows.len() >= 3)?.inverse();
         let pulls: Vec<Vector3<f64>> = rows.iter().map(|row| float_covariance * row.gradient).collect();
-        let covariance = differences.covariance(problem, |first, second| pulls[first].dot(&rows[second].gradient));
+        let covariance =
+            differences.covariance(problem, |first, second| pulls[first].dot(&rows[second].gradient));
         let lattice = Lattice::new(&covariance, differences.fingerprint(), bases)?;
         let crossed = lattice.innovations(&DMatrix::from_fn(rows.len(), 3, |row, axis| pulls[row][axis]));
         let mut fixed_covariance = float_covariance;
@@ -56,7 +64,14 @@ impl Pair {
             levels.push(Level { gain, spread: Spread::new(&fixed_covariance) });
         }
         let centre = lattice.transform(&differences.ambiguities(|_| float));
-        Some(Self { differences, lattice, float: (float, float_covariance), fixed_covariance, centre, levels })
+        Some(Self {
+            differences,
+            lattice,
+            float: (float, float_covariance),
+            fixed_covariance,
+            centre,
+            levels,
+        })
     }
 
     pub fn antenna(&self) -> usize {
@@ -145,7 +160,8 @@ impl<F: FnMut(f64, &[f64], &Vector3<f64>) -> f64> Visitor for Descent<'_, F> {
         let on_axes = spread.to_axes * baseline;
         if level + 1 < self.levels.len() {
             // Going straight to the sphere is an upper bound, and usually settles an inner node.
-            return gap_squared * spread.weigh(&on_axes) < slack * length * length || spread.bound(&on_axes, length_m, slack) < slack;
+            return gap_squared * spread.weigh(&on_axes) < slack * length * length
+                || spread.bound(&on_axes, length_m, slack) < slack;
         }
         self.distance = spread.bound(&on_axes, length_m, slack);
         self.distance < slack && (heights_m.0..=heights_m.1).contains(&baseline.z)

@@ -17,7 +17,9 @@ pub enum Error {
     #[error("the array needs 2 to 8 antennas at finite, distinct positions")]
     Array,
     /// A signal is unusable.
-    #[error("a signal needs a slot for each antenna, finite values and positive sigmas; 512 signals are the most")]
+    #[error(
+        "a signal needs a slot for each antenna, finite values and positive sigmas; 512 signals are the most"
+    )]
     Signal,
     /// The signals do not determine a baseline.
     #[error("an antenna shares fewer than three independent double differences with the others")]
@@ -101,10 +103,17 @@ impl Problem {
 
     /// Adds a signal to the latest group, with the unit vector to its satellite in east, north, up
     /// and one slot for each antenna.
-    pub fn add_signal(&mut self, line_of_sight: Vector3<f64>, slots: &[Option<Measurement>]) -> Result<(), Error> {
+    pub fn add_signal(
+        &mut self,
+        line_of_sight: Vector3<f64>,
+        slots: &[Option<Measurement>],
+    ) -> Result<(), Error> {
         let plausible = |length_m: f64| (1e-6..1e6).contains(&length_m);
         let sound = |slot: &Measurement| {
-            slot.phase_m.abs() < 1e10 && slot.code_m.abs() < 1e10 && plausible(slot.phase_sigma_m) && plausible(slot.code_sigma_m)
+            slot.phase_m.abs() < 1e10
+                && slot.code_m.abs() < 1e10
+                && plausible(slot.phase_sigma_m)
+                && plausible(slot.code_sigma_m)
         };
         let acceptable = self.groups.last().is_some_and(|group| plausible(group.wavelength_m))
             && (line_of_sight.norm() - 1.0).abs() < 1e-3
@@ -144,7 +153,9 @@ impl Problem {
 
     /// The antenna with the most phases, against which the others are differenced.
     pub(crate) fn hub(&self) -> usize {
-        let phases = |&antenna: &usize| (0..self.gradients.len()).filter(|&signal| self.has_phase(signal, antenna)).count();
+        let phases = |&antenna: &usize| {
+            (0..self.gradients.len()).filter(|&signal| self.has_phase(signal, antenna)).count()
+        };
         (0..self.antennas()).rev().max_by_key(phases).unwrap_or(0)
     }
 
@@ -160,7 +171,11 @@ impl Problem {
             true => self.array.clone(),
             false => Array::new(antennas.iter().map(|&antenna| self.array.body[antenna]).collect()),
         };
-        let mut part = Self { position_sigma_m: self.position_sigma_m, max_tilt_rad: self.max_tilt_rad, ..Self::empty(array) };
+        let mut part = Self {
+            position_sigma_m: self.position_sigma_m,
+            max_tilt_rad: self.max_tilt_rad,
+            ..Self::empty(array)
+        };
         for group in self.groups.iter().filter(|group| group.signals.clone().any(&keep)) {
             part.add_group(group.wavelength_m);
             for signal in group.signals.clone().filter(|&signal| keep(signal)) {

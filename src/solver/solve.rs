@@ -93,7 +93,12 @@ pub struct Solver {
 
 impl Solver {
     /// Runs `options.method` on `problem`.
-    pub fn solve(&mut self, problem: &Problem, options: &Options, wanted: Wanted) -> Result<Candidates, Error> {
+    pub fn solve(
+        &mut self,
+        problem: &Problem,
+        options: &Options,
+        wanted: Wanted,
+    ) -> Result<Candidates, Error> {
         self.search(&anchored(problem), options, wanted).ok_or(Error::TooFewSignals)
     }
 
@@ -105,18 +110,15 @@ impl Solver {
         let code = CodeFit::new(problem)?;
         let model = Model::new(problem, &code, problem.phase.weights.clone())?;
         let mut budget = Budget { left: options.budget };
-        let search = match options.method {
-            Method::Tight => Some(options.search.unwrap_or(Search::Tree)),
-            Method::McLambda => Some(options.search.unwrap_or(Search::Expand)),
-            Method::Loose | Method::Affine | Method::Lambda => None,
-        };
+        let search = options.search();
         let (found, capped) = if search == Some(Search::Tree) {
             (tree::search(problem, &code, &model, wanted, &mut self.bases, &mut budget)?, false)
         } else {
             let float = Float::new(problem, &code, options.method)?;
             let lattice = float.lattice(problem, &mut self.bases)?;
             budget.spend((lattice.len() as u64).pow(3) / 2);
-            let capped = || Capped::new(problem, &code, &model, &float, &lattice, wanted, options.max_candidates);
+            let capped =
+                || Capped::new(problem, &code, &model, &float, &lattice, wanted, options.max_candidates);
             match search {
                 Some(Search::Shrink) => capped().shrink(&mut budget),
                 Some(_) => capped().expand(&mut budget),
@@ -146,15 +148,25 @@ impl Solver {
     }
 
     /// Searches a problem of two antennas without their distance, taking the work from `budget`.
-    pub(crate) fn free_baselines(&mut self, problem: &Problem, wanted: Wanted, budget: &mut u64) -> Option<FreeBaselines> {
+    pub(crate) fn free_baselines(
+        &mut self,
+        problem: &Problem,
+        wanted: Wanted,
+        budget: &mut u64,
+    ) -> Option<FreeBaselines> {
         let float = CodeFit::new(problem)?.affine * problem.array.baseline(0, 1);
         let pair = Pair::new(problem, 0, 1, float, &mut self.bases)?;
         let (mut ranking, mut work) = (Ranking::new(wanted), Budget { left: *budget });
         work.spend(2000);
-        pair.search(None, |_| wanted.ceiling, &mut work, |cost, _, baseline| {
-            ranking.offer(cost, || *baseline);
-            ranking.limit
-        });
+        pair.search(
+            None,
+            |_| wanted.ceiling,
+            &mut work,
+            |cost, _, baseline| {
+                ranking.offer(cost, || *baseline);
+                ranking.limit
+            },
+        );
         *budget = work.left;
         (!work.is_exhausted()).then(|| FreeBaselines {
             candidates: ranking.items,

@@ -53,7 +53,13 @@ impl Spread {
 
     /// Newton's method on the Lagrange multiplier of `|x| = radius`, as for a trust-region step.
     /// Every iterate's dual value is a lower bound, so it may stop at any time.
-    fn solve_secular(&self, mut target: Vector3<f64>, radius: f64, limit: f64, tolerance: f64) -> (f64, Vector3<f64>) {
+    fn solve_secular(
+        &self,
+        mut target: Vector3<f64>,
+        radius: f64,
+        limit: f64,
+        tolerance: f64,
+    ) -> (f64, Vector3<f64>) {
         // The nudge picks one of the two equal answers of a target with nothing on the widest axis.
         let widest = &mut target[self.widest_axis];
         *widest = widest.abs().max(1e-9 * radius).copysign(*widest);

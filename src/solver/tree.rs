@@ -34,15 +34,25 @@ impl Threshold {
     /// chi-square bound of Laurent and Massart does, and small problems never reach it.
     fn partial(&self, freedom: usize) -> f64 {
         let freedom = freedom as f64;
-        self.total.min(self.scale * (freedom + 2.0 * (freedom * TAIL).sqrt() + 2.0 * TAIL) + self.margin / 2.0)
+        self.total
+            .min(self.scale * (freedom + 2.0 * (freedom * TAIL).sqrt() + 2.0 * TAIL) + self.margin / 2.0)
     }
 }
 
 /// Finds the wanted candidates, doubling the threshold until they all lie below it.
-pub(crate) fn search(problem: &Problem, code: &CodeFit, model: &Model, wanted: Wanted, bases: &mut Bases, budget: &mut Budget) -> Option<Found> {
+pub(crate) fn search(
+    problem: &Problem,
+    code: &CodeFit,
+    model: &Model,
+    wanted: Wanted,
+    bases: &mut Bases,
+    budget: &mut Budget,
+) -> Option<Found> {
     let hub = problem.hub();
-    let pair = |antenna| Pair::new(problem, hub, antenna, code.affine * problem.array.baseline(hub, antenna), bases);
-    let pairs = (0..problem.antennas()).filter(|&antenna| antenna != hub).map(pair).collect::<Option<Vec<_>>>()?;
+    let pair =
+        |antenna| Pair::new(problem, hub, antenna, code.affine * problem.array.baseline(hub, antenna), bases);
+    let pairs =
+        (0..problem.antennas()).filter(|&antenna| antenna != hub).map(pair).collect::<Option<Vec<_>>>()?;
     budget.spend(pairs.iter().map(|pair| (pair.lattice.len() as u64).pow(3) / 16).sum());
     let freedom = (model.design.differences + 3 * problem.array.rank - problem.array.angles()) as f64;
     let expected = freedom + 1.5 * (2.0 * freedom).sqrt();
@@ -53,7 +63,8 @@ pub(crate) fn search(problem: &Problem, code: &CodeFit, model: &Model, wanted: W
     loop {
         total = total.min(found.ranking.limit + 1e-6);
         let threshold = Threshold { total, scale: ((total - margin) / expected).max(1.0), margin };
-        let mut lists: Vec<List> = pairs.iter().map(|pair| list(problem, pair, threshold, wanted, budget)).collect();
+        let mut lists: Vec<List> =
+            pairs.iter().map(|pair| list(problem, pair, threshold, wanted, budget)).collect();
         lists.sort_by_key(|list| list.costs.len());
         if !lists[0].costs.is_empty() {
             Tree::new(problem, code, model, &lists, threshold, &mut found, budget).descend(0);
@@ -89,7 +100,11 @@ fn list(problem: &Problem, pair: &Pair, threshold: Threshold, wanted: Wanted, bu
     let mut ambiguities = vec![0.0; size];
     for (mut column, &(_, start)) in integers.column_iter_mut().zip(&order) {
         pair.lattice.restore(&points[start..][..size], &mut ambiguities);
-        pair.differences.rows.iter().zip(&ambiguities).for_each(|(row, &integer)| column[row.signal] = integer);
+        pair.differences
+            .rows
+            .iter()
+            .zip(&ambiguities)
+            .for_each(|(row, &integer)| column[row.signal] = integer);
     }
     List { antenna: pair.antenna(), costs: order.into_iter().map(|(cost, _)| cost).collect(), integers }
 }
@@ -132,19 +147,47 @@ struct Tree<'a> {
 }
 
 impl<'a> Tree<'a> {
-    fn new(problem: &'a Problem, code: &'a CodeFit, model: &'a Model, lists: &'a [List], threshold: Threshold, found: &'a mut Found, budget: &'a mut Budget) -> Self {
+    fn new(
+        problem: &'a Problem,
+        code: &'a CodeFit,
+        model: &'a Model,
+        lists: &'a [List],
+        threshold: Threshold,
+        found: &'a mut Found,
+        budget: &'a mut Budget,
+    ) -> Self {
         let hub = problem.hub();
-        let widest = lists.iter().map(|list| problem.shared_differences(hub, list.antenna)).max().unwrap_or(0);
+        let widest =
+            lists.iter().map(|list| problem.shared_differences(hub, list.antenna)).max().unwrap_or(0);
         let stage = |(depth, list): (usize, &List)| {
             let share = pair_share(problem, hub, list.antenna);
             let mut shortlists = vec![Vec::new(); depth + 1];
             shortlists[0] = list.costs.iter().map(|cost| share * cost).zip(0..).collect();
             let limit = threshold.partial((depth + 1) * widest + 6);
-            Stage { links: Vec::new(), shortlists, current: 0, limit, chosen: 0, chosen_sum: 0.0, visits: 0, subset: None }
+            Stage {
+                links: Vec::new(),
+                shortlists,
+                current: 0,
+                limit,
+                chosen: 0,
+                chosen_sum: 0.0,
+                visits: 0,
+                subset: None,
+            }
         };
         let stages = lists.iter().enumerate().map(stage).collect();
         let earlier = found.ranking.items.iter().map(|(_, integers)| integers.clone()).collect();
-        Self { problem, code, model, lists, stages, earlier, integers: vec![0.0; problem.phase.values.len()], found, budget }
+        Self {
+            problem,
+            code,
+            model,
+            lists,
+            stages,
+            earlier,
+            integers: vec![0.0; problem.phase.values.len()],
+            found,
+            budget,
+        }
     }
 
     fn limit(&self, depth: usize) -> f64 {
@@ -183,7 +226,8 @@ impl<'a> Tree<'a> {
             if self.stages[target].links.len() == above {
                 self.add_link(above, target);
             }
-            let (allowance, most, chosen) = (self.allowance(above + 1), self.limit(0), self.stages[above].chosen);
+            let (allowance, most, chosen) =
+                (self.allowance(above + 1), self.limit(0), self.stages[above].chosen);
             let Stage { links, shortlists, .. } = &mut self.stages[target];
             let (wider, narrower) = shortlists.split_at_mut(above + 1);
             let (wider, narrower) = (&wider[above], &mut narrower[0]);
@@ -195,7 +239,9 @@ impl<'a> Tree<'a> {
             let (shortest, longest) = link.squared_lengths(most.min(allowance / share));
             let mut work = 4 + wider.len() / 3;
             for &(sum, candidate) in wider {
-                if sum < allowance && (shortest..longest).contains(&link.baseline(chosen, candidate).norm_squared()) {
+                if sum < allowance
+                    && (shortest..longest).contains(&link.baseline(chosen, candidate).norm_squared())
+                {
                     let slack = most.min((allowance - sum) / share);
                     let cost = link.cost(chosen, candidate, slack);
                     work += 4;
@@ -213,7 +259,8 @@ impl<'a> Tree<'a> {
         let (from, to) = (&self.lists[above], &self.lists[target]);
         let float = self.code.affine * self.problem.array.baseline(from.antenna, to.antenna);
         let signals = self.problem.gradients.len();
-        self.budget.spend(((from.costs.len() + to.costs.len() + signals) * (8 + signals * signals / 16)) as u64);
+        self.budget
+            .spend(((from.costs.len() + to.costs.len() + signals) * (8 + signals * signals / 16)) as u64);
         let link = Link::new(self.problem, from, to, float);
         self.stages[target].links.push((link, pair_share(self.problem, from.antenna, to.antenna)));
     }
@@ -238,7 +285,10 @@ impl<'a> Tree<'a> {
     }
 
     fn subset(&self, depth: usize) -> Option<Subset> {
-        let antennas: Vec<usize> = [self.problem.hub()].into_iter().chain(self.lists[..=depth].iter().map(|list| list.antenna)).collect();
+        let antennas: Vec<usize> = [self.problem.hub()]
+            .into_iter()
+            .chain(self.lists[..=depth].iter().map(|list| list.antenna))
+            .collect();
         let problem = self.problem.select(&antennas, |_| true);
         let mut code = CodeFit::new(&problem)?;
         // The whole array's float solution stands in for the subset's, as it does for the pairs.
@@ -267,7 +317,8 @@ impl<'a> Tree<'a> {
     fn is_upright(&self, frame: &Matrix3<f64>) -> bool {
         self.problem.max_tilt_rad.filter(|_| self.problem.array.rank > 1).is_none_or(|most| {
             let covariance = rotation_covariance(&self.model.metric.rotation_information(frame));
-            self.problem.array.least_tilt_rad(frame) <= most + TILT_SIGMAS * (covariance.m11 + covariance.m22).sqrt()
+            self.problem.array.least_tilt_rad(frame)
+                <= most + TILT_SIGMAS * (covariance.m11 + covariance.m22).sqrt()
         })
     }
 }
