@@ -1,5 +1,7 @@
 //! An orientation with its uncertainty, in the conventions of REP-103.
 
+use std::f64::consts::PI;
+
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
 
 /// The direction of the vertical from another sensor, for an array that cannot see all of it.
@@ -24,6 +26,26 @@ pub struct Attitude {
 }
 
 impl Attitude {
+    /// Chooses the turn about a body `axis` that no antenna sees, so that `tilt` is met as nearly as it can be.
+    pub(super) fn settle_about(&mut self, axis: Vector3<f64>, tilt: Tilt) {
+        let axis = axis * axis[axis.iamax()].signum();
+        let direction = self.enu_from_body * axis;
+        let up_in_body = tilt.up_in_body.normalize();
+        // Starting from the least turn keeps a vertical line's unknown yaw steady.
+        let least_turn = UnitQuaternion::rotation_between(&axis, &direction).unwrap_or(self.enu_from_body);
+        let across = Matrix3::identity() - direction * direction.transpose();
+        let (up, target) = (across * (least_turn * up_in_body), across * Vector3::z());
+        let leverage = up.norm().min(target.norm());
+        let turn =
+            if leverage > 1e-6 { direction.dot(&up.cross(&target)).atan2(up.dot(&target)) } else { 0.0 };
+        self.enu_from_body = UnitQuaternion::from_scaled_axis(direction * turn) * least_turn;
+        // The steeper the line, the less the vertical says of the turn about it, up to a uniform angle.
+        let variance = (tilt.sigma_rad.max(1e-4) / leverage.max(1e-9)).powi(2).min(PI * PI / 3.0);
+        self.covariance_enu =
+            across * self.covariance_enu * across + direction * direction.transpose() * variance;
+        self.unobserved_axis = Some(axis);
+    }
+
     /// Roll, pitch and yaw about the fixed X, Y and Z axes; yaw is 0 at east and grows to the left.
     pub fn euler_rad(&self) -> Vector3<f64> {
         let (roll, pitch, yaw) = self.enu_from_body.euler_angles();

@@ -2,13 +2,27 @@
 
 mod attitude;
 mod config;
+mod differencing;
+mod engine;
+mod explanation;
+mod integers;
 mod mounting;
+mod noise;
+mod proposals;
 mod reason;
+mod resolver;
+mod scene;
+mod screening;
 mod solution;
+mod statistics;
+mod survey;
 mod synchroniser;
+mod tracker;
+mod verdict;
 
 pub use attitude::{Attitude, Tilt};
 pub use config::{Config, ConfigError, Mode};
+pub use engine::Pipeline;
 pub(crate) use mounting::{Mounting, MountingCheck};
 pub use reason::Reason;
 pub use solution::{AntennaReport, BaselineReport, Outcome, SignalReport, SignalUse, Solution};

@@ -1,0 +1,189 @@
+//! Phase and code noise, learned from residuals.
+
+use std::collections::BTreeMap;
+
+use super::Config;
+use super::scene::Track;
+use super::statistics::{HeavyTailed, novelty};
+use crate::solver::Residual;
+
+/// The degrees of freedom that the cautious starting level counts for.
+const PRIOR_FREEDOM: f64 = 5.0;
+/// The degrees of freedom that hold each factor near 1.
+const FACTOR_FREEDOM: f64 = 20.0;
+/// However long it has listened, the model allows this much for the noise changing from epoch to epoch.
+const MOST_CONFIDENCE: f64 = 24.0;
+/// Residuals closer in time than this mostly repeat each other.
+const CORRELATION_S: f64 = 4.0;
+/// Old residuals fade over this long, or over `MEMORY_EPOCHS` if that is longer.
+const MEMORY_S: f64 = 150.0;
+const MEMORY_EPOCHS: f64 = 40.0;
+/// Code multipath lasts and has long tails, so code is weighed as if its variance were this much larger.
+const CODE_CAUTION: f64 = 2.0;
+
+/// Where each kind of bin starts among the factors: group, elevation, signal strength, antenna.
+const BIN_STARTS: [usize; 4] = [0, Track::GROUPS, Track::GROUPS + 4, Track::GROUPS + 10];
+const BINS: usize = Track::GROUPS + 18;
+
+/// What a measurement's noise depends on.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Class {
+    bins: [u8; 4],
+    /// `1 + 1/sin²(elevation)`.
+    slant: f64,
+    /// Tracking noise, which takes over below about 30 dB-Hz.
+    weakness: f64,
+}
+
+impl Class {
+    pub fn new(track: &Track, antenna: usize, cn0_dbhz: Option<f64>) -> Self {
+        let sine = track.line_of_sight.z.max(0.02);
+        // The sines of 20, 35 and 55 degrees.
+        let elevation = [0.342, 0.574, 0.819].iter().filter(|&&edge| sine >= edge).count();
+        let strength =
+            cn0_dbhz.map_or(5, |cn0| [34.0, 39.0, 43.0, 47.0].iter().filter(|&&edge| cn0 >= edge).count());
+        let bins = [usize::from(track.group()), elevation, strength, antenna];
+        Self {
+            bins: std::array::from_fn(|kind| (BIN_STARTS[kind] + bins[kind]) as u8),
+            slant: 1.0 + sine.powi(-2),
+            weakness: 1.0
+                + cn0_dbhz.filter(|&cn0| cn0 < 40.0).map_or(0.0, |cn0| ((28.0 - cn0) * 0.23).exp().min(8.0)),
+        }
+    }
+}
+
+/// Squared residuals over their nominal shape, and the degrees of freedom behind them.
+#[derive(Clone, Copy, Debug, Default)]
+struct Cell {
+    squares: f64,
+    freedom: f64,
+}
+
+/// The noise of one kind of measurement: a level, times a factor for each of its class's bins.
+#[derive(Clone, Debug)]
+pub(crate) struct Level {
+    prior_m: f64,
+    floor_m: f64,
+    by_hand: bool,
+    cells: BTreeMap<u32, Cell>,
+    factors: [f64; BINS],
+    variance: f64,
+    freedom: f64,
+}
+
+impl Level {
+    fn new(by_hand_m: Option<f64>, prior_m: f64, floor_m: f64) -> Self {
+        let prior_m = by_hand_m.unwrap_or(prior_m);
+        Self {
+            prior_m,
+            floor_m,
+            by_hand: by_hand_m.is_some(),
+            cells: BTreeMap::new(),
+            factors: [1.0; BINS],
+            variance: prior_m * prior_m,
+            freedom: 0.0,
+        }
+    }
+
+    pub fn sigma_m(&self) -> f64 {
+        self.variance.sqrt()
+    }
+
+    pub fn variance(&self, class: &Class) -> f64 {
+        self.variance
+            * class.slant
+            * if self.by_hand { 1.0 } else { class.weakness * self.factor(class.bins) }
+    }
+
+    fn factor(&self, bins: [u8; 4]) -> f64 {
+        bins.iter().map(|&bin| self.factors[usize::from(bin)]).product()
+    }
+
+    pub(super) fn law(&self) -> HeavyTailed {
+        HeavyTailed {
+            confidence: if self.by_hand {
+                MOST_CONFIDENCE
+            } else {
+                (PRIOR_FREEDOM + self.freedom).min(MOST_CONFIDENCE)
+            },
+        }
+    }
+
+    /// Takes one measurement's squared residual over its variance, and its share of the redundancy.
+    pub fn observe(&mut self, class: &Class, normalised_square: f64, freedom: f64, weight: f64) {
+        let square = normalised_square * self.variance * self.factor(class.bins);
+        let cell = self.cells.entry(u32::from_le_bytes(class.bins)).or_default();
+        cell.squares += weight * square;
+        cell.freedom += weight * freedom;
+    }
+
+    /// Takes the residual of a measurement that had `fitted_weight` in the fit.
+    pub fn observe_residual(&mut self, class: &Class, residual: &Residual, fitted_weight: f64, weight: f64) {
+        let square = (residual.weighted / fitted_weight).powi(2) / self.variance(class);
+        self.observe(class, square, residual.information / fitted_weight, weight);
+    }
+
+    /// Keeps this share of the past, and moves the factors one sweep toward the best fit to all cells.
+    pub fn update(&mut self, kept: f64) {
+        self.cells.retain(|_, cell| {
+            *cell = Cell { squares: cell.squares * kept, freedom: cell.freedom * kept };
+            cell.freedom > 1e-9
+        });
+        if self.by_hand {
+            return;
+        }
+        let cells: Vec<([u8; 4], Cell)> =
+            self.cells.iter().map(|(bins, cell)| (bins.to_le_bytes(), *cell)).collect();
+        self.freedom = cells.iter().map(|(_, cell)| cell.freedom).sum();
+        let squares =
+            |level: &Self| cells.iter().map(|(bins, cell)| cell.squares / level.factor(*bins)).sum::<f64>();
+        // Factors are relative to the data's own level, so that together they cannot undo the cautious start.
+        let observed = (squares(self) / self.freedom).max(self.floor_m.powi(2));
+        for (kind, &start) in BIN_STARTS.iter().enumerate() {
+            let mut sums = [Cell { squares: FACTOR_FREEDOM, freedom: FACTOR_FREEDOM }; BINS];
+            for (bins, cell) in &cells {
+                let bin = usize::from(bins[kind]);
+                sums[bin].squares += cell.squares * self.factors[bin] / (observed * self.factor(*bins));
+                sums[bin].freedom += cell.freedom;
+            }
+            let range = start..BIN_STARTS.get(kind + 1).copied().unwrap_or(BINS);
+            range
+                .for_each(|bin| self.factors[bin] = (sums[bin].squares / sums[bin].freedom).clamp(0.3, 16.0));
+        }
+        let blended = (PRIOR_FREEDOM * self.prior_m.powi(2) + squares(self)) / (PRIOR_FREEDOM + self.freedom);
+        self.variance = blended.clamp(self.floor_m.powi(2), (20.0 * self.prior_m).powi(2));
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Noise {
+    pub phase: Level,
+    pub code: Level,
+}
+
+impl Noise {
+    /// Starts at the levels of a poor receiver, or at those that `config` sets by hand.
+    pub fn new(config: &Config) -> Self {
+        Self {
+            phase: Level::new(config.phase_sigma_m, 0.0025, 0.0005),
+            code: Level::new(config.code_sigma_m, 0.4, 0.05),
+        }
+    }
+
+    pub fn code_weight(&self, class: &Class) -> f64 {
+        (CODE_CAUTION * self.code.variance(class)).recip()
+    }
+
+    /// The weight of an epoch that comes `elapsed_s` after the last.
+    pub fn weight(elapsed_s: f64) -> f64 {
+        novelty(elapsed_s, CORRELATION_S)
+    }
+
+    /// Ends an epoch. While nothing fits, the phase noise returns quickly to its cautious start.
+    pub fn update(&mut self, elapsed_s: f64, nothing_fits: bool) {
+        let kept = (-(elapsed_s / MEMORY_S).min(MEMORY_EPOCHS.recip())).exp();
+        let too_hopeful = nothing_fits && self.phase.sigma_m() < self.phase.prior_m;
+        self.phase.update(if too_hopeful { kept * (1.0 - 0.5 * Self::weight(elapsed_s)) } else { kept });
+        self.code.update(kept);
+    }
+}

@@ -1,0 +1,107 @@
+//! Distributions for errors whose scale is itself uncertain.
+
+/// Errors that are normal given a common scale, which is known to `confidence` degrees of freedom
+/// (a multivariate Student's t). Bursts of multipath then cost far less than they would under a
+/// normal law, so no candidate wins by a narrow lead.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct HeavyTailed {
+    pub confidence: f64,
+}
+
+impl HeavyTailed {
+    /// What takes the place of a normal law's `-cost / 2`.
+    pub fn log_kernel(self, cost: f64, freedom: f64) -> f64 {
+        let (before, after) = (self.confidence / 2.0, (self.confidence + freedom) / 2.0);
+        libm::lgamma(after)
+            - libm::lgamma(before)
+            - freedom / 2.0 * before.ln()
+            - after * (cost.max(0.0) / self.confidence).ln_1p()
+    }
+
+    /// The factor on all variances that this cost suggests.
+    pub fn scale(self, cost: f64, freedom: f64) -> f64 {
+        (self.confidence + cost.max(0.0)) / (self.confidence + freedom)
+    }
+
+    /// The probability of a cost above this one: the F distribution's tail in Paulson's approximation.
+    pub fn tail(self, cost: f64, freedom: f64) -> f64 {
+        let (root, above, below) =
+            ((cost.clamp(0.0, 1e12) / freedom).cbrt(), 2.0 / (9.0 * freedom), 2.0 / (9.0 * self.confidence));
+        let normal = ((1.0 - below) * root - (1.0 - above)) / (below * root * root + above).sqrt();
+        libm::erfc(normal / std::f64::consts::SQRT_2) / 2.0
+    }
+}
+
+/// The share of trials in which something happened lately, pulled toward a prior.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Rate {
+    prior: f64,
+    events: f64,
+    trials: f64,
+}
+
+impl Rate {
+    /// Trials that the prior counts for, and that are remembered.
+    const PRIOR_TRIALS: f64 = 500.0;
+    const MEMORY_TRIALS: f64 = 3000.0;
+
+    pub const fn new(prior: f64) -> Self {
+        Self { prior, events: 0.0, trials: 0.0 }
+    }
+
+    pub fn observe(&mut self, events: usize, trials: usize) {
+        let kept = (-(trials as f64) / Self::MEMORY_TRIALS).exp();
+        self.events = self.events * kept + events as f64;
+        self.trials = self.trials * kept + trials as f64;
+    }
+
+    /// Never much below the prior: a quiet past promises little.
+    pub fn value(&self) -> f64 {
+        ((self.events + self.prior * Self::PRIOR_TRIALS) / (self.trials + Self::PRIOR_TRIALS))
+            .clamp(self.prior / 2.0, 0.1)
+    }
+}
+
+/// How much an epoch adds after `elapsed_s`, when errors stay alike for about `time_constant_s`.
+pub(super) fn novelty(elapsed_s: f64, time_constant_s: f64) -> f64 {
+    1.0 / (1.0 + time_constant_s / elapsed_s)
+}
+
+pub(super) fn log_sum(logs: impl Iterator<Item = f64> + Clone) -> f64 {
+    let largest = logs.clone().fold(f64::NEG_INFINITY, f64::max);
+    if largest.is_finite() {
+        largest + logs.map(|log| (log - largest).exp()).sum::<f64>().ln()
+    } else {
+        largest
+    }
+}
+
+pub(super) fn median(mut values: Vec<f64>) -> Option<f64> {
+    let middle = values.len() / 2;
+    (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tails_match_the_tables_of_the_f_distribution() {
+        for (freedom, confidence, critical, tail) in
+            [(5.0, 20.0, 4.10, 0.01), (10.0, 30.0, 4.24, 0.001), (2.0, 10.0, 4.10, 0.05)]
+        {
+            let ratio = HeavyTailed { confidence }.tail(critical * freedom, freedom) / tail;
+            assert!((0.9..1.15).contains(&ratio), "{freedom} {confidence}: {ratio}");
+        }
+    }
+
+    #[test]
+    fn the_kernel_is_a_density() {
+        let law = HeavyTailed { confidence: 6.0 };
+        // In two dimensions a ring of cost has the area pi times its width.
+        let total: f64 = (0..200_000)
+            .map(|step| law.log_kernel((f64::from(step) + 0.5) * 0.01, 2.0).exp() * 0.01 / 2.0)
+            .sum();
+        assert!((total - 1.0).abs() < 1e-3, "{total}");
+    }
+}

@@ -1,0 +1,205 @@
+//! Whether the antennas stand as configured, judged by searches that do not assume it.
+//!
+//! A search under the wrong geometry still returns an answer, and in a weak sky it may even fit.
+//! Distances do not change as the vehicle turns, so their evidence adds up without any tracking.
+
+use std::collections::BTreeMap;
+use std::f64::consts::TAU;
+
+use super::Reason;
+use super::proposals::best_signals;
+use super::scene::View;
+use super::statistics::{HeavyTailed, log_sum, novelty};
+use crate::gnss::GpsTime;
+use crate::solver::{FreeBaselines, Solver, Wanted};
+
+/// The log-odds that a user's positions are plainly wrong, before any evidence.
+const PRIOR_LOG_ODDS: f64 = -4.0;
+/// At these log-odds the geometry counts as proven, and is surveyed only while there is no fix.
+const PROVEN_LOG_ODDS: f64 = -12.0;
+/// A distance this many standard deviations from the configured one contradicts it.
+const MISMATCH_SIGMAS: f64 = 4.5;
+/// The log-odds by which another distance must beat the configured one, and all others, to be named.
+const NAMING_LEADS: (f64, f64) = (12.0, 4.0);
+const BIN_M: f64 = 0.005;
+const INTERVAL_S: f64 = 0.95;
+const CORRELATION_S: f64 = 15.0;
+const MEMORY_S: f64 = 300.0;
+/// One survey cannot add more than this, so that a strong sky's past does not outweigh its present.
+const MOST_LOG_RATIO: f64 = 30.0;
+
+/// Log-likelihood ratios of distances against random phases.
+#[derive(Clone, Debug, Default)]
+struct Ratios {
+    configured: f64,
+    /// Of distances that contradict the configured one, by bin.
+    others: BTreeMap<i64, f64>,
+}
+
+/// The evidence on the distance between two antennas.
+#[derive(Clone, Debug, Default)]
+struct Spacing {
+    configured_m: f64,
+    /// The log of one bin's prior probability.
+    log_bin_share: f64,
+    past: Ratios,
+    latest: Ratios,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Survey {
+    /// The log-odds of wrong positions by the best fix so far.
+    log_odds: f64,
+    time: Option<GpsTime>,
+    spacings: BTreeMap<[usize; 2], Spacing>,
+}
+
+impl Default for Survey {
+    fn default() -> Self {
+        Self { log_odds: PRIOR_LOG_ODDS, time: None, spacings: BTreeMap::new() }
+    }
+}
+
+impl Survey {
+    pub fn is_proven(&self) -> bool {
+        self.log_odds <= PROVEN_LOG_ODDS
+    }
+
+    /// Takes a validated fix that beats the array less one antenna by `log_ratio`.
+    pub fn confirm(&mut self, log_ratio: f64) {
+        self.log_odds =
+            self.log_odds.min(PRIOR_LOG_ODDS + self.log_latest() - log_ratio).max(PROVEN_LOG_ODDS);
+        if self.is_proven() {
+            self.spacings.clear();
+        }
+    }
+
+    /// Measures every pair of antennas, at most once a second.
+    pub fn measure(
+        &mut self,
+        time: GpsTime,
+        view: &View,
+        law: HeavyTailed,
+        solver: &mut Solver,
+        mut budget: u64,
+    ) {
+        let elapsed_s = self.time.map_or(f64::INFINITY, |before| time.seconds_since(before).abs());
+        if elapsed_s < INTERVAL_S {
+            return;
+        }
+        self.time = Some(time);
+        let (weight, kept) = (novelty(elapsed_s, CORRELATION_S), (-elapsed_s / MEMORY_S).exp());
+        self.spacings.values_mut().for_each(|spacing| spacing.age(weight, kept));
+        let problem = &view.problem;
+        for pair in (1..problem.antennas()).flat_map(|second| (0..second).map(move |first| [first, second])) {
+            let signals = best_signals(problem, &pair);
+            let mut part = problem.select(&pair, |signal| signals[signal]);
+            let tolerance_m = std::mem::take(&mut part.position_sigma_m) * std::f64::consts::SQRT_2;
+            let wanted =
+                Wanted { ceiling: 40.0 + 3.0 * part.gradients.len() as f64, ..Wanted::within(25.0, 150) };
+            if let Some(free) = solver.free_baselines(&part, wanted, &mut budget) {
+                let spacing = self.spacings.entry(pair.map(|antenna| view.antennas[antenna])).or_default();
+                spacing.configured_m = part.array.baseline(0, 1).norm();
+                spacing.take(&free, tolerance_m, law);
+            }
+        }
+    }
+
+    /// The log-likelihood of the latest survey if a distance is wrong.
+    fn log_latest(&self) -> f64 {
+        self.spacings.values().map(|spacing| spacing.log_mean(&spacing.latest)).fold(0.0, f64::max)
+    }
+
+    /// The log-weight of wrong positions as an explanation of this epoch.
+    pub fn log_doubt(&self) -> f64 {
+        let lead = |spacing: &Spacing| spacing.log_mean(&spacing.past) - spacing.past.configured;
+        let past = self.spacings.values().map(lead).reduce(f64::max).unwrap_or(0.0);
+        (self.log_odds + past).max(PROVEN_LOG_ODDS) + self.log_latest()
+    }
+
+    /// The distance that most plainly contradicts the configuration.
+    pub fn mismatch(&self) -> Option<Reason> {
+        let named = self
+            .spacings
+            .iter()
+            .filter_map(|(&antennas, spacing)| Some((antennas, spacing.measured_m()?, spacing.configured_m)));
+        let (antennas, measured_m, configured_m) = named
+            .max_by(|first, second| (first.1 - first.2).abs().total_cmp(&(second.1 - second.2).abs()))?;
+        Some(Reason::GeometryMismatch { antennas, measured_m, configured_m })
+    }
+}
+
+impl Spacing {
+    fn age(&mut self, weight: f64, kept: f64) {
+        let latest = std::mem::take(&mut self.latest);
+        let add = |past: &mut f64, ratio: f64| *past += weight * ratio.min(MOST_LOG_RATIO);
+        add(&mut self.past.configured, latest.configured);
+        latest
+            .others
+            .into_iter()
+            .for_each(|(bin, ratio)| add(self.past.others.entry(bin).or_default(), ratio));
+        self.past.configured *= kept;
+        self.past.others.retain(|_, ratio| {
+            *ratio *= kept;
+            *ratio > 0.002
+        });
+    }
+
+    fn take(&mut self, free: &FreeBaselines, tolerance_m: f64, law: HeavyTailed) {
+        let (count, log_determinant) = (free.ambiguities.0 as f64, free.ambiguities.1);
+        // The width of the range of distances that the code leaves open.
+        let open_m = (TAU * free.float_covariance.trace() / 3.0).sqrt().max(4.0 * BIN_M);
+        self.log_bin_share = (BIN_M / open_m).ln();
+        let (mut configured, mut others) = (0.0, BTreeMap::<i64, f64>::new());
+        for (cost, baseline) in &free.candidates {
+            let likelihood =
+                (law.log_kernel(*cost, count) - (count * TAU.ln() + log_determinant) / 2.0).min(600.0).exp();
+            let (length_m, direction) = (baseline.norm(), baseline.normalize());
+            let sigma_m =
+                ((free.covariance * direction).dot(&direction) * law.scale(*cost, count).max(1.0)).sqrt();
+            let density = |at_m: f64, sigma_m: f64| {
+                likelihood * open_m * (-((at_m - length_m) / sigma_m).powi(2) / 2.0).exp()
+                    / (TAU.sqrt() * sigma_m)
+            };
+            let allowed_m = sigma_m.hypot(tolerance_m);
+            if (length_m - self.configured_m).abs() <= MISMATCH_SIGMAS * allowed_m {
+                configured += density(self.configured_m, allowed_m);
+            } else if sigma_m < 0.1 {
+                let sigma_m = sigma_m.max(BIN_M);
+                for bin in ((length_m - 3.0 * sigma_m) / BIN_M) as i64
+                    ..=((length_m + 3.0 * sigma_m) / BIN_M).ceil() as i64
+                {
+                    *others.entry(bin).or_default() += density(bin as f64 * BIN_M, sigma_m);
+                }
+            }
+        }
+        // The 1 stands for what the search did not list.
+        self.latest = Ratios {
+            configured: f64::ln_1p(configured),
+            others: others.into_iter().map(|(bin, ratio)| (bin, ratio.ln_1p())).collect(),
+        };
+    }
+
+    /// The log of the mean ratio over all distances that contradict the configured one.
+    fn log_mean(&self, ratios: &Ratios) -> f64 {
+        let excess = ratios
+            .others
+            .values()
+            .map(|&ratio| self.log_bin_share + if ratio > 30.0 { ratio } else { ratio.exp_m1().ln() });
+        log_sum(excess.chain([0.0]))
+    }
+
+    fn measured_m(&self) -> Option<f64> {
+        let mut totals = self.past.others.clone();
+        self.latest.others.iter().for_each(|(&bin, ratio)| *totals.entry(bin).or_default() += ratio);
+        let (&bin, &best) = totals.iter().max_by(|first, second| first.1.total_cmp(second.1))?;
+        let runner_up = totals
+            .iter()
+            .filter(|&(other, _)| (other - bin).abs() > 8)
+            .map(|(_, ratio)| *ratio)
+            .fold(0.0, f64::max);
+        let plain = best - self.past.configured - self.latest.configured > NAMING_LEADS.0
+            && best - runner_up > NAMING_LEADS.1;
+        plain.then_some(bin as f64 * BIN_M)
+    }
+}

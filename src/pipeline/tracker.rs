@@ -1,0 +1,255 @@
+//! What earlier epochs say of this one's integers. It assumes nothing of the vehicle's motion.
+//!
+//! Each hypothesis has a *memory*: its log-probability from earlier epochs, with the best at 0.
+//! The present epoch always counts in full on top, so a hypothesis that stops fitting falls at once.
+
+use super::explanation::{Explainer, Explanation};
+use super::integers;
+use super::scene::{Track, View};
+use super::statistics::novelty;
+use crate::gnss::{Epoch, GpsTime, Satellite};
+
+/// Multipath and the sky change over about this long. Closer epochs mostly repeat their evidence.
+const CORRELATION_S: f64 = 20.0;
+/// No memory falls below this, so an epoch that favours other integers this much always prevails.
+const LEAST_MEMORY: f64 = -12.0;
+const MOST_HYPOTHESES: usize = 32;
+/// Hypotheses that are also tried without their suspect phases.
+const THOROUGH_HYPOTHESES: usize = 3;
+/// After this long nothing is carried.
+const LONGEST_GAP_S: f64 = 120.0;
+/// The probability of an unflagged slip in one phase while epochs were missing.
+const SLIP_IN_GAP: f64 = 0.05;
+/// The log-likelihood that a true attitude loses with each phase left out.
+const WORTH_OF_A_PHASE: f64 = 2.5;
+
+/// One antenna's phase of one track, in the order of a problem's slots.
+type Key = (u8, Satellite, usize);
+
+#[derive(Clone, Debug)]
+struct Hypothesis {
+    integers: Vec<f64>,
+    memory: f64,
+}
+
+/// The memory of what is not listed.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Unlisted {
+    /// Of any other set of integers.
+    pub integers: f64,
+    /// Of a true attitude that faulty phases hide.
+    pub faults: f64,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Tracker {
+    time: Option<GpsTime>,
+    interval_s: f64,
+    /// Each slot, with its tracking code while its phase is unbroken.
+    slots: Vec<(Key, Option<char>)>,
+    hypotheses: Vec<Hypothesis>,
+    unlisted: Unlisted,
+}
+
+/// The hypotheses on the slots of this epoch.
+#[derive(Default)]
+pub(super) struct Recalled {
+    hypotheses: Vec<Hypothesis>,
+    pub unlisted: Unlisted,
+    /// An antenna has no past, so memory cannot rule out what is not listed.
+    pub has_newcomer: bool,
+    anchor: usize,
+    log_slip: f64,
+}
+
+fn slots(view: &View) -> Vec<(Key, Option<char>)> {
+    let slot = |track: usize, antenna: usize| {
+        let (reading, track) = (view.scene.reading(track, antenna), &view.scene.tracks[track]);
+        (
+            (track.group(), track.satellite, antenna),
+            reading.filter(|reading| reading.phase_m.is_some()).map(|reading| reading.attribute),
+        )
+    };
+    view.tracks
+        .iter()
+        .flat_map(|&track| view.antennas.iter().map(move |&antenna| slot(track, antenna)))
+        .collect()
+}
+
+impl Tracker {
+    /// Forgets phases whose receiver says that they broke. Sees every epoch, solved or not.
+    pub fn note_slips(&mut self, epochs: &[Option<Epoch>]) {
+        let Some(since) = self.time else { return };
+        for (antenna, epoch) in
+            epochs.iter().enumerate().filter_map(|(antenna, epoch)| Some((antenna, epoch.as_ref()?)))
+        {
+            // Lock times are rounded down, in RTCM by up to a half, and stop growing at about a minute.
+            let least_lock_s = (0.45 * epoch.time.seconds_since(since)).min(60.0);
+            let broken = epoch.observations.iter().filter(|observation| {
+                observation.slip
+                    || observation.half_cycle_unresolved
+                    || observation.lock_time_s.is_some_and(|lock_s| lock_s < least_lock_s)
+            });
+            for observation in broken {
+                let key = (
+                    Track::group_of(observation.satellite, observation.signal.band),
+                    observation.satellite,
+                    antenna,
+                );
+                if let Ok(slot) = self.slots.binary_search_by_key(&key, |(key, _)| *key) {
+                    self.slots[slot].1.take_if(|code| *code == observation.signal.attribute);
+                }
+            }
+        }
+    }
+
+    pub fn recall(&self, time: GpsTime, view: &View, slip_rate: f64) -> Recalled {
+        let elapsed_s = self.time.map_or(f64::INFINITY, |before| time.seconds_since(before));
+        if !(elapsed_s > 0.0 && elapsed_s <= LONGEST_GAP_S) {
+            return Recalled::default();
+        }
+        let unbroken = |(key, code): &(Key, Option<char>)| {
+            self.slots
+                .binary_search_by_key(key, |(key, _)| *key)
+                .ok()
+                .filter(|&slot| code.is_some() && self.slots[slot].1 == *code)
+        };
+        let sources: Vec<Option<usize>> = slots(view).iter().map(unbroken).collect();
+        let (problem, antennas) = (&view.problem, view.problem.antennas());
+        let shared = |first: usize, second: usize| {
+            let both = |&signal: &usize| {
+                sources[problem.slot(signal, first)].and(sources[problem.slot(signal, second)]).is_some()
+            };
+            problem
+                .groups
+                .iter()
+                .map(|group| group.signals.clone().filter(both).count().saturating_sub(1))
+                .sum::<usize>()
+        };
+        let anchor = (0..antennas).rev().max_by_key(|&antenna| shared(antenna, antenna)).unwrap_or(0);
+        let carried = (0..antennas).filter(|&antenna| shared(anchor, antenna) >= 3).count();
+        if carried < 2 {
+            return Recalled::default();
+        }
+        let moved = |hypothesis: &Hypothesis| {
+            let kept = |(source, &weight): (&Option<usize>, &f64)| {
+                source.filter(|_| weight > 0.0).map_or(f64::NAN, |slot| hypothesis.integers[slot])
+            };
+            Hypothesis {
+                integers: sources.iter().zip(&problem.phase.weights).map(kept).collect(),
+                memory: hypothesis.memory,
+            }
+        };
+        let after_gap = elapsed_s > 2.0 && elapsed_s > 3.0 * self.interval_s;
+        Recalled {
+            hypotheses: self.hypotheses.iter().map(moved).collect(),
+            unlisted: self.unlisted,
+            has_newcomer: carried < antennas,
+            anchor,
+            log_slip: if after_gap { slip_rate.max(SLIP_IN_GAP) } else { slip_rate }.ln(),
+        }
+    }
+
+    /// Adds this epoch's evidence.
+    pub fn remember(&mut self, time: GpsTime, view: &View, explainer: &Explainer, epoch: &Evidence) {
+        let elapsed_s = self.time.map_or(0.0, |before| time.seconds_since(before).max(0.0));
+        let weight = novelty(elapsed_s.min(LONGEST_GAP_S), CORRELATION_S);
+        let best = &explainer.found[epoch.best];
+        // A fault's prior is paid in full by each epoch that has it. Here it only keeps a wrong
+        // attitude from gaining by leaving out whatever fits worst.
+        let gain = |explanation: &Explanation| {
+            weight * (explanation.log_kept - best.log_kept - (explanation.faults as f64 - best.faults as f64))
+        };
+        let gain_at = |cost: f64| {
+            weight * (best.log_volume + explainer.law.log_kernel(cost, best.freedom) - 1.0 - best.log_kept)
+        };
+        let base = epoch.memories[epoch.best];
+        let settle = |memory: f64| (memory - base).min(-epoch.proof);
+        let mut unlisted = Unlisted {
+            integers: settle(
+                epoch.unlisted.integers + gain_at(epoch.unlisted_misfit.max(1.0) * best.freedom),
+            ),
+            faults: settle(epoch.unlisted.faults + gain_at(best.freedom) - weight * WORTH_OF_A_PHASE),
+        };
+
+        let mut order: Vec<usize> = (0..explainer.found.len())
+            .filter(|&index| explainer.found[index].log_likelihood.is_finite())
+            .collect();
+        let standing = |&index: &usize| explainer.found[index].log_likelihood + epoch.memories[index];
+        order.sort_by(|first, second| standing(second).total_cmp(&standing(first)));
+        let mut kept: Vec<(usize, f64)> = vec![(epoch.best, 0.0)];
+        for index in order {
+            let explanation = &explainer.found[index];
+            let memory = settle(epoch.memories[index] + gain(explanation));
+            if memory > unlisted.integers.max(LEAST_MEMORY)
+                && !kept.iter().any(|&(other, _)| explainer.found[other].agrees_with(explanation))
+            {
+                kept.push((index, memory));
+            }
+        }
+        kept[1..].sort_by(|first, second| second.1.total_cmp(&first.1));
+        if let Some(&(_, dropped)) = kept.get(MOST_HYPOTHESES) {
+            unlisted.integers = dropped;
+            kept.truncate(MOST_HYPOTHESES);
+        }
+        let top = kept.iter().map(|(_, memory)| *memory).fold(unlisted.integers, f64::max);
+        let level = |memory: f64| (memory - top).clamp(LEAST_MEMORY, 0.0);
+        *self = Self {
+            time: Some(time),
+            interval_s: if self.time.is_some() { elapsed_s } else { f64::INFINITY },
+            slots: slots(view),
+            hypotheses: kept
+                .iter()
+                .map(|&(index, memory)| Hypothesis {
+                    integers: explainer.found[index].integers.clone(),
+                    memory: level(memory),
+                })
+                .collect(),
+            unlisted: Unlisted { integers: level(unlisted.integers), faults: level(unlisted.faults) },
+        };
+    }
+}
+
+/// What an epoch gives the tracker.
+pub(super) struct Evidence<'a> {
+    /// The memory of each of the explainer's findings, and the index of the one that won.
+    pub memories: &'a [f64],
+    pub best: usize,
+    pub unlisted: Unlisted,
+    /// The least cost per degree of freedom of integers that the search did not list.
+    pub unlisted_misfit: f64,
+    /// The log-odds by which this epoch alone validates the winner; minus infinity if it does not.
+    pub proof: f64,
+}
+
+impl Recalled {
+    pub fn propose(&self, explainer: &mut Explainer) {
+        for (rank, hypothesis) in self.hypotheses.iter().enumerate() {
+            explainer.carry(hypothesis.integers.clone(), rank < THOROUGH_HYPOTHESES);
+        }
+    }
+
+    /// The memory that passes to an explanation, by the likeliest history of slips.
+    pub fn memory(&self, explainer: &Explainer, explanation: &Explanation) -> f64 {
+        self.hypotheses.iter().fold(self.unlisted.integers, |best, hypothesis| {
+            let too_many = ((best - hypothesis.memory) / self.log_slip).ceil();
+            if too_many < 1.0 {
+                return best;
+            }
+            let slips = integers::slips(
+                explainer.problem,
+                self.anchor,
+                &hypothesis.integers,
+                &explanation.integers,
+                too_many as usize,
+            );
+            best.max(hypothesis.memory + slips as f64 * self.log_slip)
+        })
+    }
+
+    /// The slips since the last epoch's winner, if that was sure.
+    pub fn slips(&self, explainer: &Explainer, explanation: &Explanation) -> Option<usize> {
+        let before = self.hypotheses.first().filter(|_| self.unlisted.integers < LEAST_MEMORY / 2.0)?;
+        Some(integers::slips(explainer.problem, self.anchor, &before.integers, &explanation.integers, 3))
+    }
+}

@@ -1,0 +1,91 @@
+//! The posterior over an epoch's explanations, and over all that was not looked at.
+
+use super::explanation::{Explainer, Explanation};
+use super::statistics::{HeavyTailed, log_sum};
+use super::tracker::Unlisted;
+
+/// An explanation whose residuals are less likely than this does not fit, whatever its rivals do.
+const POOR_FIT_TAIL: f64 = 1e-5;
+
+/// The prior chances that the true attitude is not among the explanations.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Unknown {
+    /// Its integers cost more than the search listed.
+    pub unlisted: f64,
+    /// Faulty phases hid it from the searches.
+    pub faults: f64,
+    /// The antennas do not stand as configured: a log-weight, with the survey's evidence.
+    pub log_geometry: f64,
+}
+
+/// Posterior probabilities, which sum to 1 with that of the best explanation's attitude.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Verdict {
+    pub best: usize,
+    /// Other attitudes that were found.
+    pub rivals: f64,
+    pub unlisted: f64,
+    pub faults: f64,
+    pub geometry: f64,
+    /// The log of the sum of all weights.
+    pub log_total: f64,
+}
+
+/// The explanation with the highest likelihood and memory together.
+pub(super) fn winner(found: &[Explanation], memories: &[f64]) -> Option<usize> {
+    let weights = found.iter().zip(memories).map(|(explanation, memory)| explanation.log_likelihood + memory);
+    weights
+        .zip(0..)
+        .filter(|(weight, _)| weight.is_finite())
+        .max_by(|first, second| first.0.total_cmp(&second.0))
+        .map(|(_, index)| index)
+}
+
+impl Verdict {
+    /// `log_unseen` is the log-likelihood expected of all attitudes that no search looked at.
+    pub fn new(
+        found: &[Explanation],
+        best: usize,
+        memory: impl Fn(usize) -> f64 + Copy,
+        unlisted: Unlisted,
+        unknown: Unknown,
+        log_unseen: f64,
+    ) -> Self {
+        let weights = found
+            .iter()
+            .enumerate()
+            .map(|(index, explanation)| (explanation, explanation.log_likelihood + memory(index)));
+        let unseen = [
+            unknown.unlisted.ln() + unlisted.integers,
+            unknown.faults.ln() + unlisted.faults,
+            unknown.log_geometry + memory(best),
+        ]
+        .map(|log| log + log_unseen);
+        let log_total = log_sum(weights.clone().map(|(_, weight)| weight).chain(unseen));
+        let rivals = weights.filter(|(explanation, weight)| {
+            *weight > log_total - 30.0 && !explanation.agrees_with(&found[best])
+        });
+        let [unlisted, faults, geometry] = unseen.map(|log| (log - log_total).exp());
+        Self {
+            best,
+            rivals: rivals.map(|(_, weight)| (weight - log_total).exp()).sum(),
+            unlisted,
+            faults,
+            geometry,
+            log_total,
+        }
+    }
+
+    /// The probability that the best explanation's attitude is wrong.
+    pub fn risk(&self) -> f64 {
+        (self.rivals + self.unlisted + self.faults + self.geometry).min(1.0)
+    }
+}
+
+/// The test of fit: of the phases, and of how far the antennas had to be moved for them.
+pub(super) fn fits(explainer: &Explainer, explanation: &Explanation) -> bool {
+    let array = &explainer.problem.array;
+    let shape_freedom = (3 * array.len() - 3 - array.angles()) as f64;
+    explainer.law.tail(explanation.cost, explanation.freedom) > POOR_FIT_TAIL
+        && HeavyTailed { confidence: 1e6 }.tail(explanation.fit.shape_cost, shape_freedom) > POOR_FIT_TAIL
+}
