@@ -5,7 +5,10 @@ mod inspect;
 mod instants;
 mod montecarlo;
 mod output;
+mod report;
 mod simulate;
+mod solve;
+mod summary;
 mod table;
 mod terminal;
 
@@ -14,9 +17,18 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+const EXAMPLES: &str = "\
+Examples:
+  riemocad simulate -o sim
+  riemocad solve --config sim/config.yaml --nav sim/brdc.nav --report report.html sim/ant*.obs
+  riemocad inspect rear.ubx
+  riemocad calibrate rear.ubx front.ubx > robot.yaml
+
+`riemocad COMMAND --help` lists a command's flags.";
+
 /// GNSS attitude from 2 to 8 antennas, resolved in a single epoch.
 #[derive(Parser)]
-#[command(name = "riemocad", version, propagate_version = true)]
+#[command(name = "riemocad", version, propagate_version = true, after_help = EXAMPLES)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -25,6 +37,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     // Each subcommand's help is the comment on its own `Arguments`.
+    Solve(Box<solve::Arguments>),
     Simulate(Box<simulate::Arguments>),
     Inspect(inspect::Arguments),
     Montecarlo(montecarlo::Arguments),
@@ -34,6 +47,7 @@ impl Command {
     fn run(self) -> anyhow::Result<()> {
         match self {
             // One line for each subcommand.
+            Self::Solve(arguments) => solve::run(*arguments),
             Self::Simulate(arguments) => simulate::run(*arguments),
             Self::Inspect(arguments) => inspect::run(arguments),
             Self::Montecarlo(arguments) => montecarlo::run(arguments),

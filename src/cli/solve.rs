@@ -1,0 +1,120 @@
+//! `riemocad solve`: recordings in, one CSV row an epoch out.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use anyhow::{Context, Result, ensure};
+
+use super::array::{Array, flag_error};
+use super::instants::{Event, Instants};
+use super::output::Output;
+use super::report::Report;
+use super::summary::Summary;
+use super::table::Table;
+use super::terminal;
+use crate::parameters::Settings;
+use crate::pipeline::Pipeline;
+
+/// The most rows kept back while the inputs may still turn out not to belong together.
+const MAX_HELD_ROWS: usize = 2000;
+
+const EXAMPLES: &str = "\
+Examples:
+  riemocad solve --antenna -0.5,0,0 --antenna 0.5,0,0 --nav brdc.nav rear.obs front.obs
+  riemocad solve --config robot.yaml --report report.html -o attitude.csv rear.ubx front.ubx
+  riemocad solve --config robot.yaml --mode instant --signals G1,E1 both.sbf
+
+Yaw is 0 at east and grows to the left; heading is the compass bearing.
+Steer only by rows whose status is `fixed`.";
+
+/// Solve recordings for attitude, one CSV row for each epoch of the first antenna
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, arg_required_else_help = true, allow_negative_numbers = true)]
+pub(super) struct Arguments {
+    /// One file for each antenna, in order: RINEX, UBX, RTCM 3 or SBF, which may hold several antennas
+    #[arg(value_name = "INPUT", required = true)]
+    inputs: Vec<PathBuf>,
+    #[command(flatten)]
+    array: Array,
+    /// A RINEX navigation file or a log with ephemerides; may be repeated
+    #[arg(long = "nav", value_name = "FILE")]
+    nav_files: Vec<PathBuf>,
+    /// Write the CSV here instead of to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Also write a self-contained page of plots
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// Leave out the closing summary
+    #[arg(short, long)]
+    quiet: bool,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+pub(super) fn run(arguments: Arguments) -> Result<()> {
+    let mut config = arguments.array.config()?.context(
+        "the antenna positions are missing: give --config FILE, or --antenna X,Y,Z for each antenna; \
+         `riemocad calibrate` finds them from a recording",
+    )?;
+    arguments.settings.apply(&mut config).map_err(|error| flag_error(error.parameter, &error.problem))?;
+    let antennas = config.antennas_m.len();
+    let mut instants = Instants::open(&arguments.inputs, &arguments.nav_files, Some(antennas))?;
+
+    let inputs = || arguments.inputs.iter().chain(&arguments.nav_files).chain(&arguments.array.files);
+    let mut output = Output::create(arguments.output.as_deref(), inputs())?;
+    let page = arguments.report.as_deref().map(|path| Output::create(Some(path), inputs())).transpose()?;
+    ensure!(
+        page.as_ref().is_none_or(|page| !page.shares_target_with(&output)),
+        "the report and the CSV would go to the same place; give --report and -o different files"
+    );
+    if page.is_some() {
+        output.outlive_reader();
+    }
+    let mut table = Table::new(output);
+    let mut report = page.map(|page| (page, Report::default()));
+    let mut summary = Summary::new(&config);
+    let mut pipeline = Pipeline::new(config.clone())?;
+
+    let (mut rows, mut has_header) = (Vec::new(), false);
+    while let Some(event) = instants.next() {
+        let epochs = match event? {
+            Event::Ephemeris(ephemeris) => {
+                pipeline.add_ephemeris(ephemeris);
+                continue;
+            }
+            Event::Epochs(epochs) => epochs,
+        };
+        // Without the first antenna there is no row, but two others still keep the tracking alive.
+        if epochs[0].is_none() && epochs.iter().flatten().count() < 2 {
+            continue;
+        }
+        let start = Instant::now();
+        let solution = pipeline.process(&epochs);
+        let solve_us = start.elapsed().as_secs_f64() * 1e6;
+        if epochs[0].is_some() {
+            summary.add(&solution, solve_us);
+            report.iter_mut().for_each(|(_, report)| report.add(&solution));
+            rows.push((solution, solve_us));
+        }
+        if has_header || instants.is_usable() || rows.len() >= MAX_HELD_ROWS {
+            if !std::mem::replace(&mut has_header, true) {
+                table.solution_header(antennas - 1)?;
+            }
+            rows.drain(..).try_for_each(|(solution, solve_us)| table.solution(&solution, solve_us))?;
+        }
+    }
+
+    let output = table.into_output()?;
+    if let Some((mut page, report)) = report {
+        page.write_all(report.page(&summary, &config, &arguments.inputs).as_bytes())?;
+        page.finish()?;
+    }
+    output.finish()?;
+    if !arguments.quiet {
+        terminal::note(&summary);
+    }
+    summary.warnings().into_iter().for_each(terminal::warn);
+    Ok(())
+}
