@@ -16,6 +16,8 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::path::Path;
 
+#[cfg(feature = "ros")]
+pub(crate) use settings::Antenna;
 pub(crate) use settings::Settings;
 use sources::{Setting, short_name};
 

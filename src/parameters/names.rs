@@ -14,10 +14,11 @@ const LISTED: &[&str] = &[
     "*.position", "*.position.x", "*.position.y", "*.position.z", "*.frame", "*.topic",
 
     // riemocad_node
-    "base_frame", "world_frame", "tf_mode", "nav_files",
+    "base_frame", "world_frame", "tf_mode", "nav_files", "max_wait", "stamp_source", "receiver_latency",
+    "tilt_topic", "tilt_sigma_deg",
 
     // riemocad_replay and riemocad_sim
-    "files", "rate",
+    "files", "rate", "sim.duration_s", "sim.gyro_bias_dps",
 
     // riemocad_bridge
     "*.driver", "*.source", "*.subframe_topic", "*.baud", "*.configure_ublox", "*.receiver_antenna",

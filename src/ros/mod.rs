@@ -1,5 +1,15 @@
 //! The ROS 2 executables: thin shells over the pipeline, the formats and the simulator.
 
+mod diagnostics;
+mod geometry;
 mod messages;
+mod node;
 mod parameter_service;
+mod player;
+mod replay;
 mod runtime;
+mod sim;
+
+pub use node::node;
+pub use replay::replay;
+pub use sim::sim;

@@ -30,8 +30,8 @@ pub(super) fn run(name: &str, usage: &str, body: fn(Ros, &Parameters) -> Result<
         return ExitCode::SUCCESS;
     }
     let outcome = hide_parameters_from_rcl().and_then(|arguments| {
-        let (parameters, _) = Parameters::from_ros_arguments(name, arguments)?;
-        body(Ros::new(name, &parameters)?, &parameters)
+        let (parameters, others) = Parameters::from_ros_arguments(name, arguments)?;
+        body(Ros::new(name, &parameters, others)?, &parameters)
     });
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     r2r::log_fatal!(name, "{}", format!("{error:#}").replace('\0', " "));
@@ -134,11 +134,12 @@ type Task = Box<dyn FnMut(&mut r2r::Node) + Send>;
 pub(super) struct Ros {
     pub node: r2r::Node,
     pub handle: Handle,
+    arguments: Vec<String>,
     tasks: Vec<Task>,
 }
 
 impl Ros {
-    fn new(name: &str, parameters: &Parameters) -> Result<Self> {
+    fn new(name: &str, parameters: &Parameters, arguments: Vec<String>) -> Result<Self> {
         let executor = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
         let (mut interrupt, mut terminate) = {
             let _inside = executor.enter();
@@ -161,7 +162,21 @@ impl Ros {
             stopped.store(true, Ordering::Relaxed);
         });
         parameters.warnings().iter().for_each(|warning| handle.warn(warning));
-        Ok(Self { node, handle, tasks: Vec::new() })
+        Ok(Self { node, handle, arguments, tasks: Vec::new() })
+    }
+
+    /// A topic's full name after remapping, to show to a person.
+    pub fn resolve(&self, topic: &str) -> String {
+        let namespace = self.node.namespace().unwrap_or_default();
+        let expand = |name: &str| match name.strip_prefix('~') {
+            Some(rest) => self.node.fully_qualified_name().unwrap_or_default() + rest,
+            None if name.starts_with('/') => name.into(),
+            None => format!("{}/{name}", namespace.trim_end_matches('/')),
+        };
+        let (topic, own) = (expand(topic), self.node.name().unwrap_or_default() + ":");
+        let mut rules = self.arguments.iter().filter_map(|argument| argument.split_once(":="));
+        let rule = rules.find(|(from, _)| expand(from.strip_prefix(&own).unwrap_or(from)) == topic);
+        rule.map_or(topic, |(_, to)| expand(to))
     }
 
     /// Shows a parameter's effective value to `ros2 param`. Those that were typed are shown already.
@@ -211,7 +226,7 @@ impl Ros {
             }
         }
 
-        let Self { mut node, handle, mut tasks } = self;
+        let Self { mut node, handle, mut tasks, .. } = self;
         thread::scope(|scope| {
             scope.spawn(|| {
                 let _stop = Stop(&handle);

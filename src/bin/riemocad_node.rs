@@ -1,0 +1,5 @@
+//! Observations in, attitude out.
+
+fn main() -> std::process::ExitCode {
+    riemocad::ros::node()
+}

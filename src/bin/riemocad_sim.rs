@@ -1,0 +1,5 @@
+//! A simulated robot.
+
+fn main() -> std::process::ExitCode {
+    riemocad::ros::sim()
+}

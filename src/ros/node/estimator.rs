@@ -1,0 +1,180 @@
+//! Runs the pipeline for the node: gives it the geometry, the tilt and the ephemerides, and stamps its results.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Instant;
+
+use nalgebra::Vector3;
+
+use super::inbox::{Arrival, Inbox};
+use super::settings::Settings;
+use super::stamps::Stamper;
+use super::static_tf::StaticTf;
+use crate::gnss::{EphemerisStore, Epoch, GpsTime};
+use crate::parameters::Antenna;
+use crate::pipeline::{Attitude, Config, Pipeline, Reason, Solution, Tilt};
+use crate::ros::player::unix_ns;
+
+/// The result of one epoch.
+#[derive(Clone, Debug)]
+pub(super) struct Estimate {
+    pub time: GpsTime,
+    /// `None` while the ROS clock gives no time.
+    pub stamp_ns: Option<i64>,
+    /// Or the code and the explanation of what kept the pipeline from running.
+    pub solution: Result<Solution, (&'static str, String)>,
+    pub solve_time_s: f64,
+}
+
+impl Estimate {
+    pub fn fixed(&self) -> Option<&Attitude> {
+        self.solution.as_ref().ok()?.outcome.fixed()
+    }
+
+    pub fn status(&self) -> &'static str {
+        self.solution.as_ref().map_or("none", |solution| solution.outcome.status())
+    }
+
+    /// The code and the explanation of why there is no fix.
+    pub fn reason(&self, settings: &Settings) -> Option<(&'static str, String)> {
+        let reason = match &self.solution {
+            Ok(solution) => solution.outcome.reason()?,
+            Err(fault) => return Some(fault.clone()),
+        };
+        let name = |antenna: &usize| &settings.antennas[*antenna].name;
+        let names = match reason {
+            Reason::MissingAntenna { antenna } => format!(" ({})", name(antenna)),
+            Reason::GeometryMismatch { antennas: [first, second], .. } => {
+                format!(" ({}, {})", name(first), name(second))
+            }
+            _ => String::new(),
+        };
+        let text = reason.to_string();
+        Some((reason.code(), text.split_once(": ").map_or(&*text, |(_, rest)| rest).to_owned() + &names))
+    }
+}
+
+pub(super) struct Estimator<'node> {
+    settings: &'node Settings,
+    inbox: &'node Inbox,
+    /// Or why the geometry is not known.
+    pub pipeline: Result<Pipeline, String>,
+    pub antennas_m: Vec<Vector3<f64>>,
+    /// Kept here too, for a pipeline that starts late or starts again.
+    pub ephemerides: EphemerisStore,
+    pub stamper: Stamper,
+    /// The IMU's tilt at the latest epoch, or why there was none.
+    pub tilt: Result<Tilt, String>,
+    pub time_jumps: u64,
+    previous: Option<GpsTime>,
+    clock_offset_s: f64,
+}
+
+impl<'node> Estimator<'node> {
+    pub fn new(settings: &'node Settings, inbox: &'node Inbox, ephemerides: EphemerisStore) -> Self {
+        Self {
+            settings,
+            inbox,
+            pipeline: Err(String::new()),
+            antennas_m: Vec::new(),
+            ephemerides,
+            stamper: Stamper::new(settings.stamp_source, settings.receiver_latency_s),
+            tilt: Err("no epoch has asked for it yet".into()),
+            time_jumps: 0,
+            previous: None,
+            clock_offset_s: 0.0,
+        }
+    }
+
+    /// Takes in new ephemerides and changes of the static transforms.
+    pub fn refresh(&mut self) {
+        let (ephemerides, positions) = {
+            let mut contents = self.inbox.lock();
+            (std::mem::take(&mut contents.ephemerides), self.positions(&contents.static_tf))
+        };
+        match positions {
+            Ok(positions) if positions == self.antennas_m => {}
+            Ok(positions) => {
+                self.antennas_m = positions;
+                self.start_pipeline();
+            }
+            Err(problem) => (self.pipeline, self.antennas_m) = (Err(problem), Vec::new()),
+        }
+        for ephemeris in ephemerides {
+            if let (true, Ok(pipeline)) = (self.ephemerides.insert(ephemeris.clone()), &mut self.pipeline) {
+                pipeline.add_ephemeris(ephemeris);
+            }
+        }
+    }
+
+    /// Solves one instant. `None` if it is empty.
+    pub fn estimate(&mut self, set: Vec<Option<Arrival>>, now_ns: i64) -> Option<Estimate> {
+        let first = set.iter().flatten().next()?;
+        let time = first.epoch.time;
+        if self.previous.replace(time).is_some_and(|previous| time < previous) {
+            self.time_jumps += 1;
+            self.stamper.reset();
+            self.pipeline.iter_mut().for_each(Pipeline::reset);
+        }
+        // Arrivals absorb the receiver's clock offset; a stamp taken from the tag needs it removed.
+        let instant = if self.stamper.uses_gnss() { time.plus_seconds(-self.clock_offset_s) } else { time };
+        let arrival_ns = set.iter().flatten().map(|arrival| arrival.arrival_ns).min()?;
+        let stamp_ns = self.stamper.stamp(unix_ns(instant), arrival_ns, now_ns);
+        if self.settings.tilt_topic.is_some() {
+            self.tilt = self.inbox.lock().tilt.at(stamp_ns.unwrap_or(now_ns));
+        }
+
+        let epochs: Vec<_> = set.into_iter().map(|arrival| Some(arrival?.epoch)).collect();
+        let started = Instant::now();
+        let solution = self.solve(&epochs);
+        if let Ok(Solution { clock_offset_s: Some(offset_s), .. }) = solution {
+            self.clock_offset_s = offset_s;
+        }
+        Some(Estimate { time, stamp_ns, solution, solve_time_s: started.elapsed().as_secs_f64() })
+    }
+
+    fn solve(&mut self, epochs: &[Option<Epoch>]) -> Result<Solution, (&'static str, String)> {
+        let pipeline = self.pipeline.as_mut().map_err(|problem| ("no_geometry", problem.clone()))?;
+        pipeline.set_tilt(self.tilt.as_ref().ok().copied());
+        // A robot in the field is better served by a fresh start than by a dead node or a NaN.
+        let solution = catch_unwind(AssertUnwindSafe(|| pipeline.process(epochs)));
+        solution.ok().filter(is_finite).ok_or_else(|| {
+            self.start_pipeline();
+            ("internal_error", "the solver failed and has started afresh; please report it with a bag".into())
+        })
+    }
+
+    fn positions(&self, tf: &StaticTf) -> Result<Vec<Vector3<f64>>, String> {
+        let base = &self.settings.frames.base;
+        let position = |antenna: &Antenna| {
+            let frame = antenna.frame.as_deref().unwrap_or_default();
+            (antenna.position_m.or_else(|| Some(tf.lookup(base, frame)?.translation.vector))).ok_or_else(
+                || format!("{}.frame: /tf_static has no transform from {base} to {frame:?}", antenna.name),
+            )
+        };
+        self.settings.antennas.iter().map(position).collect()
+    }
+
+    fn start_pipeline(&mut self) {
+        let config = Config { antennas_m: self.antennas_m.clone(), ..self.settings.config.clone() };
+        self.pipeline = Pipeline::new(config).map_err(|error| error.to_string());
+        if let Ok(pipeline) = &mut self.pipeline {
+            for ephemeris in self.ephemerides.iter() {
+                pipeline.add_ephemeris(ephemeris.clone());
+            }
+        }
+    }
+}
+
+fn is_finite(solution: &Solution) -> bool {
+    let mut numbers = vec![solution.phase_sigma_m, solution.code_sigma_m];
+    numbers.extend(solution.fix_probability.iter().chain(&solution.clock_offset_s));
+    if let Some(attitude) = solution.outcome.candidate() {
+        numbers.extend([attitude.enu_from_body.coords.sum(), attitude.euler_covariance().sum()]);
+        numbers.extend(attitude.unobserved_axis.map(|axis| axis.sum()));
+    }
+    for baseline in &solution.baselines {
+        numbers.extend(baseline.measured_m.into_iter().chain(baseline.enu_m.map(|enu_m| enu_m.sum())));
+    }
+    numbers.extend(solution.signals.iter().map(|signal| signal.azimuth_deg + signal.elevation_deg));
+    numbers.iter().all(|number| number.is_finite())
+}

@@ -1,0 +1,234 @@
+//! How the node is doing, in words and figures from which a person can find a fault.
+
+use std::collections::{BTreeSet, VecDeque};
+use std::time::Instant;
+
+use super::antenna_health::AntennaHealth;
+use super::estimator::{Estimate, Estimator};
+use super::inbox::{Inbox, Reception};
+use super::settings::{Settings, StampSource};
+use crate::pipeline::{Mounting, MountingCheck, Reason, Solution};
+use crate::ros::diagnostics::{Level, Status};
+use crate::ros::runtime::Ros;
+
+/// Rates and times are taken over so many epochs.
+const WINDOW: usize = 100;
+/// A baseline further than this from its configured length is worth measuring again.
+const LENGTH_TOLERANCE_M: f64 = 0.02;
+
+pub(super) struct Health<'node> {
+    settings: &'node Settings,
+    ephemeris_topic: String,
+    tilt_topic: Option<String>,
+    antennas: Vec<AntennaHealth>,
+    latest: Option<(Instant, Estimate)>,
+    last_fix: Option<Instant>,
+    /// Whether each epoch was fixed, and its solve time; newest first.
+    recent: VecDeque<(bool, f64)>,
+    /// The recent measured lengths of each baseline.
+    lengths_m: Vec<VecDeque<f64>>,
+    epochs: u64,
+    delay_s: Option<f64>,
+    mounting: MountingCheck,
+}
+
+impl<'node> Health<'node> {
+    pub fn new(ros: &Ros, settings: &'node Settings) -> Self {
+        Self {
+            settings,
+            ephemeris_topic: ros.resolve("ephemeris"),
+            tilt_topic: settings.tilt_topic.as_ref().map(|topic| ros.resolve(topic)),
+            antennas: vec![AntennaHealth::default(); settings.antennas.len()],
+            latest: None,
+            last_fix: None,
+            recent: VecDeque::new(),
+            lengths_m: vec![VecDeque::new(); settings.antennas.len() - 1],
+            epochs: 0,
+            delay_s: None,
+            mounting: MountingCheck::default(),
+        }
+    }
+
+    pub fn add(&mut self, estimate: Estimate, now_ns: i64) {
+        self.epochs += 1;
+        self.delay_s = estimate.stamp_ns.map(|stamp_ns| (now_ns - stamp_ns) as f64 / 1e9);
+        // Between the epochs of a slower receiver there is nothing to solve, and that is no fault.
+        let is_paired = |(at, latest): &(Instant, Estimate)| {
+            !is_alone(latest) && at.elapsed().as_secs() < 2 && estimate.time.seconds_since(latest.time) < 2.0
+        };
+        if is_alone(&estimate) && self.latest.as_ref().is_some_and(is_paired) {
+            return;
+        }
+        remember(&mut self.recent, (estimate.fixed().is_some(), estimate.solve_time_s));
+        self.last_fix = estimate.fixed().map(|_| Instant::now()).or(self.last_fix);
+        if let Ok(solution) = &estimate.solution {
+            self.mounting.add(solution);
+            for (lengths_m, baseline) in self.lengths_m.iter_mut().zip(&solution.baselines) {
+                baseline.measured_m.into_iter().for_each(|length_m| remember(lengths_m, length_m));
+            }
+        }
+        self.latest = Some((Instant::now(), estimate));
+    }
+
+    /// The latest solution unless the antennas have fallen silent, and the state of the attitude.
+    pub fn attitude(&self, receptions: &[Reception]) -> (Option<&Solution>, Status) {
+        let patience_s =
+            receptions.iter().map(Reception::patience_s).fold(0.0, f64::max) + self.settings.max_wait_s;
+        let current = self.latest.as_ref().filter(|(at, _)| at.elapsed().as_secs_f64() < patience_s);
+        let current = current.map(|(_, estimate)| estimate);
+        let silent = receptions.iter().filter(|reception| reception.is_silent());
+        let silent: Vec<&str> = silent.map(|reception| reception.topic.as_str()).collect();
+        let (level, message) = match current.map(|estimate| (estimate, estimate.reason(self.settings))) {
+            None if silent.is_empty() => {
+                (Level::Error, "no data: the antennas' messages are all dropped".into())
+            }
+            None => (Level::Error, format!("no data: silence on {}", silent.join(", "))),
+            Some((estimate, Some((code, text)))) => {
+                (Level::Warn, format!("{}, {code}: {text}", estimate.status()))
+            }
+            Some((Estimate { stamp_ns: None, .. }, None)) => {
+                (Level::Error, "withheld: the ROS clock gives no time".into())
+            }
+            Some((_, None)) => (Level::Ok, "fixed".into()),
+        };
+        let mut status = Status::new("attitude", level, message);
+        let solution = current.and_then(|estimate| estimate.solution.as_ref().ok());
+        status.add("status", current.map_or("none", Estimate::status));
+        if let Some(attitude) = current.and_then(Estimate::fixed) {
+            let (angles, variances) = (attitude.euler_rad(), attitude.euler_covariance().diagonal());
+            status.add(
+                "compass heading (deg, clockwise from true north)",
+                format!("{:.2}", attitude.heading_deg()),
+            );
+            status.add("yaw (deg, counter-clockwise from east)", format!("{:.2}", angles.z.to_degrees()));
+            status.add("roll (deg)", format!("{:.2}", angles.x.to_degrees()));
+            status.add("pitch (deg)", format!("{:.2}", angles.y.to_degrees()));
+            for (name, variance) in ["roll", "pitch", "yaw"].into_iter().zip(&variances) {
+                status.add(format!("{name} sigma (deg)"), format!("{:.3}", variance.sqrt().to_degrees()));
+            }
+            let unobserved =
+                attitude.unobserved_axis.map(|axis| format!("[{:.2}, {:.2}, {:.2}]", axis.x, axis.y, axis.z));
+            status.add("body axis of unobserved rotation", unobserved.as_deref().unwrap_or("none"));
+        }
+        if let Some(solution) = solution {
+            status.add("satellites used", solution.satellites);
+            status.add("phase noise (mm)", format!("{:.1}", solution.phase_sigma_m * 1e3));
+        }
+        let fixes = self.recent.iter().filter(|(fixed, _)| *fixed).count();
+        status.add("fix rate (%)", 100 * fixes / self.recent.len().max(1));
+        let since_s = self.last_fix.map(|at| format!("{:.1}", at.elapsed().as_secs_f64()));
+        status.add("time since a fix (s)", since_s.as_deref().unwrap_or("never fixed"));
+        status.add("epochs", self.epochs);
+        (solution, status)
+    }
+
+    pub fn statuses(&mut self, inbox: &Inbox, estimator: &Estimator, now_ns: i64) -> Vec<Status> {
+        let (receptions, counts, ephemerides_refused) = {
+            let contents = inbox.lock();
+            let counts: Vec<_> =
+                (0..self.antennas.len()).map(|index| contents.synchroniser.counts(index)).collect();
+            (contents.antennas.clone(), counts, contents.ephemerides_refused)
+        };
+        let mut statuses = vec![self.attitude(&receptions).1];
+        let solved = self.latest.as_ref().map(|(_, estimate)| estimate.time);
+        for (index, (health, antenna)) in self.antennas.iter_mut().zip(&self.settings.antennas).enumerate() {
+            statuses.push(health.status(&antenna.name, &receptions[index], counts[index], solved));
+        }
+        statuses.push(self.ephemerides(estimator, &receptions, ephemerides_refused));
+        statuses.extend([self.geometry(estimator), self.timing(estimator, now_ns)]);
+        statuses.extend(self.tilt_topic.as_ref().map(|topic| match &estimator.tilt {
+            Ok(_) => Status::new("tilt", Level::Ok, format!("taken from {topic}")),
+            Err(problem) => Status::new("tilt", Level::Warn, format!("{topic} is not used: {problem}")),
+        }));
+        statuses
+    }
+
+    fn ephemerides(&self, estimator: &Estimator, receptions: &[Reception], refused: u64) -> Status {
+        let (store, topic) = (&estimator.ephemerides, &self.ephemeris_topic);
+        let tracked = receptions.iter().flat_map(|reception| reception.satellites.iter().copied());
+        let tracked: BTreeSet<_> = tracked.filter(|satellite| satellite.constellation.is_solved()).collect();
+        let time = self.latest.as_ref().map(|(_, estimate)| estimate.time).unwrap_or_default();
+        let lacking = tracked.iter().filter(|satellite| store.select(**satellite, time).is_none());
+        let lacking: Vec<String> = lacking.map(ToString::to_string).collect();
+        let usable = tracked.len() - lacking.len();
+        let count = format!("{usable} of {} satellites have a current, healthy one", tracked.len());
+        let mend = "check that the receiver sends navigation data, or set nav_files";
+        let mut status = match (store.is_empty(), 2 * usable < tracked.len()) {
+            (true, _) => Status::new("ephemerides", Level::Error, format!("{topic} is silent; {mend}")),
+            (_, true) => Status::new("ephemerides", Level::Warn, format!("{count}; {mend}")),
+            _ => Status::new("ephemerides", Level::Ok, count),
+        };
+        status.add("topic", topic);
+        status.add("stored", store.len());
+        status.add("usable satellites", usable);
+        status.add("satellites without", lacking.join(" "));
+        status.add("dropped", refused);
+        status
+    }
+
+    fn geometry(&self, estimator: &Estimator) -> Status {
+        if let Err(problem) = &estimator.pipeline {
+            return Status::new("geometry", Level::Error, problem);
+        }
+        let mut status = Status::new("geometry", Level::Ok, "no disagreement found");
+        let (antennas, positions_m) = (&self.settings.antennas, &estimator.antennas_m);
+        for (index, lengths_m) in (1..).zip(&self.lengths_m) {
+            let name = format!("{} to {}", antennas[0].name, antennas[index].name);
+            let configured_m = (positions_m[index] - positions_m[0]).norm();
+            status.add(format!("{name}: configured (m)"), format!("{configured_m:.3}"));
+            let mut sorted_m = Vec::from(lengths_m.clone());
+            sorted_m.sort_by(f64::total_cmp);
+            let Some(measured_m) = sorted_m.get(sorted_m.len() / 2) else { continue };
+            status.add(format!("{name}: measured (m)"), format!("{measured_m:.3}"));
+            if sorted_m.len() >= 10 && (measured_m - configured_m).abs() > LENGTH_TOLERANCE_M {
+                status.level = Level::Warn;
+                status.message =
+                    format!("{name}: measured {measured_m:.2} m, configured {configured_m:.2} m");
+            }
+        }
+        let mounting = self.mounting.result();
+        status.add("mounting", mounting);
+        if matches!(mounting, Mounting::Suspect { .. }) {
+            (status.level, status.message) = (Level::Warn, mounting.to_string());
+        }
+        if let Some(("geometry_mismatch", text)) =
+            self.latest.as_ref().and_then(|(_, last)| last.reason(self.settings))
+        {
+            (status.level, status.message) = (Level::Warn, text);
+        }
+        status
+    }
+
+    fn timing(&self, estimator: &Estimator, now_ns: i64) -> Status {
+        let offset_s = estimator.stamper.offset_ns().map(|offset_ns| offset_ns as f64 / 1e9);
+        let gnss_refused = self.settings.stamp_source == StampSource::Gnss && !estimator.stamper.uses_gnss();
+        let (level, message) = match (offset_s, self.delay_s) {
+            _ if now_ns == 0 => (Level::Error, "use_sim_time is set, and /clock is silent".into()),
+            (Some(offset_s), _) if gnss_refused => {
+                (Level::Warn, format!("stamping by arrival, since the ROS clock is {offset_s:.2} s from UTC"))
+            }
+            (_, Some(delay_s)) if delay_s > 1.0 => (Level::Warn, format!("results are {delay_s:.1} s old")),
+            _ => (Level::Ok, format!("stamp_source is {}", self.settings.stamp_source)),
+        };
+        let mut status = Status::new("timing", level, message);
+        let times_ms = self.recent.iter().map(|(_, time_s)| time_s * 1e3);
+        let mean_ms = times_ms.clone().fold(0.0, |sum, time| sum + time) / self.recent.len().max(1) as f64;
+        status.add("solve time, mean (ms)", format!("{mean_ms:.2}"));
+        status.add("solve time, longest (ms)", format!("{:.2}", times_ms.fold(0.0, f64::max)));
+        for (key, value_s) in [("stamp to output (s)", self.delay_s), ("arrival less UTC (s)", offset_s)] {
+            value_s.into_iter().for_each(|value_s| status.add(key, format!("{value_s:.4}")));
+        }
+        status.add("jumps back in GNSS time", estimator.time_jumps);
+        status
+    }
+}
+
+fn is_alone(estimate: &Estimate) -> bool {
+    let reason = estimate.solution.as_ref().ok().and_then(|solution| solution.outcome.reason());
+    matches!(reason, Some(Reason::MissingAntenna { .. }))
+}
+
+fn remember<T>(recent: &mut VecDeque<T>, value: T) {
+    recent.push_front(value);
+    recent.truncate(WINDOW);
+}

@@ -1,0 +1,189 @@
+//! What has been received and not yet solved. The receiving thread fills it, the solving thread empties it, and
+//! neither holds its lock for longer than that takes.
+
+use std::borrow::Borrow;
+use std::collections::{BTreeSet, VecDeque};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use r2r::riemocad::msg;
+use r2r::sensor_msgs::msg::Imu;
+use r2r::tf2_msgs::msg::TFMessage;
+
+use super::settings::Settings;
+use super::static_tf::StaticTf;
+use super::tilt::TiltHistory;
+use crate::gnss::{Ephemeris, Epoch, GpsTime, Satellite};
+use crate::pipeline::Synchroniser;
+use crate::ros::messages::{to_ephemeris, to_epoch};
+use crate::ros::runtime::{Ros, best_effort, latched, ns_from_time};
+
+const MAX_EPHEMERIDES: usize = 8192;
+/// The rate is measured over so many epochs.
+const RATE_WINDOW: usize = 20;
+/// How far a recorded stamp may be from a simulated clock, which ticks coarsely.
+const CLOCK_TICK_NS: i64 = 250_000_000;
+
+/// An epoch and its arrival in the ROS clock.
+pub(super) struct Arrival {
+    pub epoch: Epoch,
+    pub arrival_ns: i64,
+}
+
+impl Borrow<Epoch> for Arrival {
+    fn borrow(&self) -> &Epoch {
+        &self.epoch
+    }
+}
+
+/// What one antenna's topic has brought.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Reception {
+    /// Its full name.
+    pub topic: String,
+    /// The type of each of its publishers.
+    pub publishers: Vec<String>,
+    /// The latest arrivals, newest first.
+    pub arrivals: VecDeque<Instant>,
+    pub time: Option<GpsTime>,
+    pub satellites: BTreeSet<Satellite>,
+    pub phases: usize,
+    /// Messages refused whole, and the latest cause.
+    pub refused: u64,
+    pub refusal: String,
+    /// Observations with an impossible name or number.
+    pub damaged: u64,
+}
+
+pub(super) struct Contents {
+    pub synchroniser: Synchroniser<Arrival>,
+    pub antennas: Vec<Reception>,
+    pub ephemerides: Vec<Ephemeris>,
+    pub ephemerides_refused: u64,
+    pub static_tf: StaticTf,
+    pub tilt: TiltHistory,
+}
+
+pub(super) struct Inbox {
+    contents: Mutex<Contents>,
+    filled: Condvar,
+    origin: Instant,
+}
+
+impl Inbox {
+    /// Subscribes to every input.
+    pub fn open(ros: &mut Ros, settings: &Settings) -> Result<Arc<Self>> {
+        let reception = |topic| Reception { topic: ros.resolve(topic), ..Reception::default() };
+        let contents = Contents {
+            synchroniser: Synchroniser::new(settings.antennas.len(), settings.max_wait_s),
+            antennas: settings.antennas.iter().map(|antenna| reception(&antenna.topic)).collect(),
+            ephemerides: Vec::new(),
+            ephemerides_refused: 0,
+            static_tf: StaticTf::default(),
+            tilt: TiltHistory::default(),
+        };
+        let inbox =
+            Arc::new(Self { contents: Mutex::new(contents), filled: Condvar::new(), origin: Instant::now() });
+
+        // Only a latched subscription gets the past, and only the other kind matches every publisher.
+        for qos in [latched(), best_effort(1024)] {
+            let inbox = inbox.clone();
+            ros.subscribe("ephemeris", qos, move |message| inbox.add_ephemeris(&message))?;
+        }
+        if settings.tilt_topic.is_some() || settings.antennas.iter().any(|antenna| antenna.frame.is_some()) {
+            let inbox = inbox.clone();
+            ros.subscribe("/tf_static", latched(), move |message: TFMessage| {
+                inbox.lock().static_tf.add(&message)
+            })?;
+        }
+        if let Some(topic) = &settings.tilt_topic {
+            let (inbox, base) = (inbox.clone(), settings.frames.base.clone());
+            let sigma_rad = settings.tilt_sigma_deg.to_radians();
+            ros.subscribe(topic, best_effort(100), move |imu: Imu| {
+                let contents = &mut *inbox.lock();
+                contents.tilt.add(&imu, &base, &contents.static_tf, sigma_rad);
+            })?;
+        }
+        for (index, antenna) in settings.antennas.iter().enumerate() {
+            let (inbox, handle, use_sim_time) = (inbox.clone(), ros.handle.clone(), settings.use_sim_time);
+            ros.subscribe(&antenna.topic, best_effort(512), move |message: msg::Observations| {
+                // On a live robot the stamp may be from another computer's clock.
+                let (now_ns, stamp_ns) = (handle.now_ns(), ns_from_time(&message.header.stamp));
+                let is_recorded = use_sim_time && stamp_ns > 0 && (stamp_ns - now_ns).abs() < CLOCK_TICK_NS;
+                inbox.add_epoch(index, &message, if is_recorded { stamp_ns } else { now_ns });
+            })?;
+        }
+        inbox.clone().watch_publishers(ros);
+        Ok(inbox)
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, Contents> {
+        self.contents.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The next instant, if one is ready within `patience`.
+    pub fn next(&self, patience: Duration) -> Option<Vec<Option<Arrival>>> {
+        let mut contents = self.lock();
+        let now_s = self.now_s();
+        if let Some(set) = contents.synchroniser.pop(now_s) {
+            return Some(set);
+        }
+        let left_s = contents.synchroniser.deadline_s().map(|deadline_s| (deadline_s - now_s).max(0.0));
+        let timeout = left_s.map_or(patience, |left_s| patience.min(Duration::from_secs_f64(left_s)));
+        let (mut contents, _) =
+            self.filled.wait_timeout(contents, timeout).unwrap_or_else(PoisonError::into_inner);
+        contents.synchroniser.pop(self.now_s())
+    }
+
+    fn now_s(&self) -> f64 {
+        self.origin.elapsed().as_secs_f64()
+    }
+
+    fn add_epoch(&self, antenna: usize, message: &msg::Observations, arrival_ns: i64) {
+        let converted = to_epoch(message);
+        let contents = &mut *self.lock();
+        let reception = &mut contents.antennas[antenna];
+        reception.arrivals.push_front(Instant::now());
+        reception.arrivals.truncate(RATE_WINDOW);
+        match converted {
+            Err(refusal) => (reception.refused, reception.refusal) = (reception.refused + 1, refusal),
+            Ok((epoch, damaged)) => {
+                reception.damaged += damaged as u64;
+                reception.time = Some(epoch.time);
+                reception.satellites = epoch.observations.iter().map(|seen| seen.satellite).collect();
+                reception.phases =
+                    epoch.observations.iter().filter(|seen| seen.phase_cycles.is_some()).count();
+                contents.synchroniser.push(antenna, Arrival { epoch, arrival_ns }, self.now_s());
+                self.filled.notify_one();
+            }
+        }
+    }
+
+    fn add_ephemeris(&self, message: &msg::Ephemeris) {
+        let ephemeris = to_ephemeris(message);
+        let mut contents = self.lock();
+        match ephemeris {
+            Some(ephemeris) if contents.ephemerides.len() < MAX_EPHEMERIDES => {
+                contents.ephemerides.push(ephemeris)
+            }
+            _ => contents.ephemerides_refused += 1,
+        }
+    }
+
+    fn watch_publishers(self: Arc<Self>, ros: &mut Ros) {
+        let topics: Vec<String> = self.lock().antennas.iter().map(|antenna| antenna.topic.clone()).collect();
+        let mut due = Instant::now();
+        ros.after_each_spin(move |node| {
+            if Instant::now() < due {
+                return;
+            }
+            due = Instant::now() + Duration::from_secs(1);
+            for (antenna, topic) in topics.iter().enumerate() {
+                let publishers = node.get_publishers_info_by_topic(topic, false).unwrap_or_default();
+                self.lock().antennas[antenna].publishers =
+                    publishers.into_iter().map(|info| info.topic_type).collect();
+            }
+        });
+    }
+}

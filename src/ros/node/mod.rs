@@ -1,0 +1,91 @@
+//! `riemocad_node`: observations in, attitude out. One thread receives and another solves.
+
+mod antenna_health;
+mod estimator;
+mod health;
+mod inbox;
+mod markers;
+mod outputs;
+mod settings;
+mod stamps;
+mod static_tf;
+mod tilt;
+
+use std::process::ExitCode;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use r2r::visualization_msgs::msg::MarkerArray;
+
+use super::diagnostics::Diagnostics;
+use super::runtime::{self, Ros, reliable};
+use crate::formats::read_ephemerides;
+use crate::gnss::EphemerisStore;
+use crate::parameters::Parameters;
+use estimator::Estimator;
+use health::Health;
+use inbox::Inbox;
+use outputs::Outputs;
+pub(super) use settings::Frames;
+use settings::Settings;
+
+/// How often the picture is drawn; also the longest that the solving thread sleeps.
+const FRAME_PERIOD: Duration = Duration::from_millis(100);
+
+/// Runs `riemocad_node`.
+pub fn node() -> ExitCode {
+    runtime::run("riemocad", "Turns the observations of 2 to 8 GNSS antennas into attitude.", serve)
+}
+
+fn serve(mut ros: Ros, parameters: &Parameters) -> Result<()> {
+    let settings = Settings::read(parameters)?;
+    settings.show(&ros);
+    let mut ephemerides = EphemerisStore::default();
+    for path in parameters.paths("nav_files")? {
+        let navigation = read_ephemerides(&path).context("nav_files")?;
+        navigation
+            .warnings
+            .iter()
+            .for_each(|warning| ros.handle.warn(format!("{}: {warning}", path.display())));
+        ephemerides.extend(navigation.ephemerides);
+    }
+    let outputs = Outputs::new(&mut ros, &settings)?;
+    let picture = ros.publisher::<MarkerArray>("~/markers", reliable(1))?;
+    let mut diagnostics = Diagnostics::new(&mut ros)?;
+    let mut health = Health::new(&ros, &settings);
+    let inbox = Inbox::open(&mut ros, &settings)?;
+    let mut estimator = Estimator::new(&settings, &inbox, ephemerides);
+    let topics: Vec<String> = inbox.lock().antennas.iter().map(|antenna| antenna.topic.clone()).collect();
+    ros.handle.info(format!("listening to {}", topics.join(", ")));
+
+    ros.spin(|handle| {
+        let (mut drawn, mut has_fixed) = (Instant::now(), false);
+        while handle.is_running() {
+            let set = inbox.next(FRAME_PERIOD);
+            estimator.refresh();
+            if let Some(estimate) = set.and_then(|set| estimator.estimate(set, handle.now_ns())) {
+                outputs.publish(&estimate)?;
+                if let Some(attitude) = estimate.fixed().filter(|_| !has_fixed) {
+                    handle.info(format!("first fix: compass heading {:.1} deg", attitude.heading_deg()));
+                    has_fixed = true;
+                }
+                health.add(estimate, handle.now_ns());
+            }
+            if diagnostics.is_due() {
+                diagnostics.publish(health.statuses(&inbox, &estimator, handle.now_ns()))?;
+            }
+            if drawn.elapsed() >= FRAME_PERIOD && picture.get_inter_process_subscription_count()? > 0 {
+                drawn = Instant::now();
+                let receptions = inbox.lock().antennas.clone();
+                let (solution, status) = health.attitude(&receptions);
+                picture.publish(&markers::draw(
+                    solution,
+                    &status.message,
+                    &estimator.antennas_m,
+                    &settings,
+                ))?;
+            }
+        }
+        Ok(())
+    })
+}

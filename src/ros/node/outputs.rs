@@ -1,0 +1,136 @@
+//! An epoch's result as messages.
+
+use anyhow::Result;
+use nalgebra::{Matrix3, Matrix6, UnitQuaternion};
+use r2r::Publisher;
+use r2r::geometry_msgs::msg::{PoseWithCovariance, PoseWithCovarianceStamped, Transform, TransformStamped};
+use r2r::riemocad::msg;
+use r2r::sensor_msgs::msg::Imu;
+use r2r::tf2_msgs::msg::TFMessage;
+
+use super::estimator::Estimate;
+use super::settings::{Frames, Settings, TfMode};
+use crate::pipeline::{Attitude, Outcome, Solution};
+use crate::ros::geometry::{from_covariance, from_rotation, from_vector, not_measured, pose_at_origin};
+use crate::ros::messages::{header, key_value};
+use crate::ros::runtime::{Ros, reliable};
+
+/// The variance of an angle about which nothing is known; zero would read as total trust.
+const UNKNOWN_RAD2: f64 = 1e6;
+
+pub(super) struct Outputs<'node> {
+    settings: &'node Settings,
+    attitude: Publisher<msg::Attitude>,
+    imu: Publisher<Imu>,
+    pose: Publisher<PoseWithCovarianceStamped>,
+    tf: Option<Publisher<TFMessage>>,
+}
+
+impl<'node> Outputs<'node> {
+    pub fn new(ros: &mut Ros, settings: &'node Settings) -> Result<Self> {
+        Ok(Self {
+            settings,
+            attitude: ros.publisher("~/attitude", reliable(512))?,
+            imu: ros.publisher("~/imu", reliable(512))?,
+            pose: ros.publisher("~/pose", reliable(512))?,
+            tf: (settings.tf_mode != TfMode::Off).then(|| ros.publisher("/tf", reliable(512))).transpose()?,
+        })
+    }
+
+    /// Only `~/attitude` hears of an epoch that is not fixed.
+    pub fn publish(&self, estimate: &Estimate) -> Result<()> {
+        if let (Some(attitude), Some(stamp_ns)) = (estimate.fixed(), estimate.stamp_ns) {
+            let Settings { frames, tf_mode, .. } = self.settings;
+            self.imu.publish(&imu(attitude, stamp_ns, frames))?;
+            if let Some(tf) = &self.tf {
+                tf.publish(&transform(attitude, stamp_ns, frames, *tf_mode))?;
+            }
+            self.pose.publish(&pose(attitude, stamp_ns, frames))?;
+        }
+        Ok(self.attitude.publish(&report(estimate, self.settings))?)
+    }
+}
+
+fn imu(attitude: &Attitude, stamp_ns: i64, frames: &Frames) -> Imu {
+    Imu {
+        header: header(stamp_ns, &frames.base),
+        orientation: from_rotation(&attitude.enu_from_body),
+        // robot_localization takes this for the covariance of the Euler angles.
+        orientation_covariance: from_covariance(&attitude.euler_covariance()),
+        angular_velocity_covariance: not_measured(),
+        linear_acceleration_covariance: not_measured(),
+        ..Imu::default()
+    }
+}
+
+/// The world frame travels with the body, so the position is exactly zero.
+fn pose(attitude: &Attitude, stamp_ns: i64, frames: &Frames) -> PoseWithCovarianceStamped {
+    let mut covariance = Matrix6::zeros();
+    covariance.fixed_view_mut::<3, 3>(3, 3).copy_from(&attitude.covariance_enu);
+    let covariance = covariance.as_slice().to_vec();
+    let pose = PoseWithCovariance { pose: pose_at_origin(&attitude.enu_from_body), covariance };
+    PoseWithCovarianceStamped { header: header(stamp_ns, &frames.world), pose }
+}
+
+fn transform(attitude: &Attitude, stamp_ns: i64, frames: &Frames, mode: TfMode) -> TFMessage {
+    let (parent, child, parent_from_child) = match mode {
+        TfMode::Direct => (&frames.world, &frames.base, attitude.enu_from_body),
+        _ => (&frames.base, &frames.world, attitude.enu_from_body.inverse()),
+    };
+    let transform =
+        Transform { translation: Default::default(), rotation: from_rotation(&parent_from_child) };
+    let edge =
+        TransformStamped { header: header(stamp_ns, parent), child_frame_id: child.clone(), transform };
+    TFMessage { transforms: vec![edge] }
+}
+
+fn report(estimate: &Estimate, settings: &Settings) -> msg::Attitude {
+    let (reason, explanation) = estimate.reason(settings).unwrap_or_default();
+    let mut message = msg::Attitude {
+        header: header(estimate.stamp_ns.unwrap_or(0), &settings.frames.base),
+        gps_week: estimate.time.week(),
+        tow_s: estimate.time.tow_s(),
+        status: msg::Attitude::NONE as u8,
+        reason: reason.into(),
+        explanation,
+        orientation: from_rotation(&UnitQuaternion::identity()),
+        orientation_covariance: from_covariance(&(Matrix3::identity() * UNKNOWN_RAD2)),
+        solve_time_s: estimate.solve_time_s,
+        ..msg::Attitude::default()
+    };
+    if let Ok(solution) = &estimate.solution {
+        add_solution(&mut message, solution, settings);
+    }
+    message
+}
+
+fn add_solution(message: &mut msg::Attitude, solution: &Solution, settings: &Settings) {
+    if let Some(attitude) = solution.outcome.candidate() {
+        let is_fixed = matches!(solution.outcome, Outcome::Fixed(_));
+        message.status = if is_fixed { msg::Attitude::FIXED as u8 } else { msg::Attitude::UNVERIFIED as u8 };
+        message.orientation = from_rotation(&attitude.enu_from_body);
+        message.orientation_covariance = from_covariance(&attitude.euler_covariance());
+        [message.roll_deg, message.pitch_deg, message.yaw_deg] =
+            attitude.euler_rad().map(f64::to_degrees).into();
+        message.heading_deg = attitude.heading_deg();
+        message.unobserved_axis = from_vector(&attitude.unobserved_axis.unwrap_or_default());
+    }
+    message.fix_probability = solution.fix_probability.unwrap_or(0.0);
+    message.satellites = solution.satellites as u16;
+    let names = settings.antennas.iter().map(|antenna| antenna.name.clone());
+    let used = names.clone().zip(&solution.antennas).filter(|(_, report)| report.used);
+    message.antennas_used = used.map(|(name, _)| name).collect();
+    for (antenna, baseline) in names.skip(1).zip(&solution.baselines) {
+        message.baselines.push(msg::Baseline {
+            antenna,
+            enu_m: from_vector(&baseline.enu_m.unwrap_or_default()),
+            configured_length_m: baseline.configured_m,
+            has_measured_length: baseline.measured_m.is_some(),
+            measured_length_m: baseline.measured_m.unwrap_or(0.0),
+        });
+    }
+    message.values = vec![
+        key_value("phase_sigma_m", format!("{:.5}", solution.phase_sigma_m)),
+        key_value("code_sigma_m", format!("{:.3}", solution.code_sigma_m)),
+    ];
+}
