@@ -1,0 +1,18 @@
+"""A real robot: the bridge and the node, from one parameter file."""
+
+from pathlib import Path
+
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+
+from launch import LaunchDescription
+
+
+def generate_launch_description() -> LaunchDescription:
+    here = Path(__file__).parent
+    arguments = [
+        DeclareLaunchArgument("params_file", description="The antennas, and the source of each"),
+    ]
+    shared = IncludeLaunchDescription(
+        str(here / "attitude.launch.py"), launch_arguments=[("source", "bridge")]
+    )
+    return LaunchDescription([*arguments, shared])
