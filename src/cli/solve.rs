@@ -86,6 +86,7 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
             }
             Event::Epochs(epochs) => epochs,
         };
+        summary.without_row += u64::from(epochs[0].is_none());
         // Without the first antenna there is no row, but two others still keep the tracking alive.
         if epochs[0].is_none() && epochs.iter().flatten().count() < 2 {
             continue;

@@ -42,6 +42,8 @@ impl Moments {
 pub(super) struct Summary {
     pub span: Option<[GpsTime; 2]>,
     pub fixed: u64,
+    /// Epochs that only other antennas than the first have.
+    pub without_row: u64,
     /// For each reason's code, its count and its latest instance.
     reasons: BTreeMap<&'static str, (u64, Reason)>,
     /// Each baseline's configured length, and its measured one while fixed.
@@ -63,6 +65,7 @@ impl Summary {
         Self {
             span: None,
             fixed: 0,
+            without_row: 0,
             reasons: BTreeMap::new(),
             baselines: lengths_m.map(|length_m| (length_m, Moments::default())).collect(),
             last_fix: None,
@@ -133,6 +136,9 @@ impl fmt::Display for Summary {
         }
         for (count, reason) in self.reasons() {
             write!(out, "\n  {count:>10}  {reason}")?;
+        }
+        if self.without_row > 0 {
+            write!(out, "\n  no row      for {} more epochs, which antenna 1 lacks", self.without_row)?;
         }
         if let Some(attitude) = &self.last_fix {
             let (heading, yaw) = (attitude.heading_deg(), attitude.euler_rad().z.to_degrees());

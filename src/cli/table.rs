@@ -40,9 +40,16 @@ impl Table {
 
     /// `N` cells, empty where nothing is known.
     pub fn numbers<const N: usize>(&mut self, numbers: Option<[f64; N]>, decimals: usize) -> Result<()> {
-        numbers.unwrap_or([f64::NAN; N]).into_iter().try_for_each(|number| match rounded(number, decimals) {
-            number if number.is_finite() => self.text(format_args!("{number:.decimals$}")),
-            _ => self.text(""),
+        let scale = 10_u64.pow(decimals as u32);
+        numbers.unwrap_or([f64::NAN; N]).into_iter().try_for_each(|number| {
+            // Integers print several times as fast as floats, and never as -0.
+            let units = (number * scale as f64).round() as i64;
+            let (sign, size) = (if units < 0 { "-" } else { "" }, units.unsigned_abs());
+            match decimals {
+                _ if !number.is_finite() => self.text(""),
+                0 => self.text(units),
+                _ => self.text(format_args!("{sign}{}.{:0decimals$}", size / scale, size % scale)),
+            }
         })
     }
 
@@ -107,7 +114,7 @@ pub(super) fn sigmas_deg(attitude: &crate::pipeline::Attitude) -> Vector3<f64> {
 }
 
 /// Adding zero turns -0 into 0.
-fn rounded(number: f64, decimals: usize) -> f64 {
+pub(super) fn rounded(number: f64, decimals: usize) -> f64 {
     let scale = 10_f64.powi(decimals as i32);
     (number * scale).round() / scale + 0.0
 }

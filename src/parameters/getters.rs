@@ -82,17 +82,13 @@ impl Parameters {
 
     /// Three numbers, as `[x, y, z]` or as the keys `x`, `y` and `z`.
     pub(crate) fn vector(&self, name: &str) -> Result<Option<Vector3<f64>>, Error> {
+        let keyed = ["x", "y", "z"].map(|axis| self.text(&format!("{name}.{axis}")).transpose());
+        let keyed: Vec<String> = keyed.into_iter().flatten().collect::<Result<_, _>>()?;
         let items = match self.words(name)? {
-            Some(items) => items,
-            None => {
-                let keyed = ["x", "y", "z"]
-                    .into_iter()
-                    .filter_map(|axis| self.text(&format!("{name}.{axis}")).transpose());
-                match keyed.collect::<Result<Vec<_>, _>>()? {
-                    items if items.is_empty() => return Ok(None),
-                    items => items,
-                }
-            }
+            None if keyed.is_empty() => return Ok(None),
+            None => keyed,
+            Some(listed) if keyed.is_empty() => listed,
+            Some(_) => return Err(self.error(name, "is set both as a list and by x, y or z; keep one form")),
         };
         let [x, y, z] = &items[..] else {
             let problem =

@@ -107,7 +107,10 @@ impl Parameters {
     pub(crate) fn warnings(&self) -> Vec<String> {
         let known = self.known_names();
         let unknown = self.unknown(&known).map(|setting| {
-            let hint = names::nearest(&setting.name, &known).map(|name| format!("; did you mean {name}?"));
+            let hint = match names::antenna_of(&setting.name) {
+                Some(antenna) => Some(format!("; {antenna} is not listed in `antennas`")),
+                None => names::nearest(&setting.name, &known).map(|name| format!("; did you mean {name}?")),
+            };
             format!(
                 "{}: {}: unknown parameter, ignored{}",
                 setting.place(),

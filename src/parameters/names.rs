@@ -52,6 +52,11 @@ pub(super) fn all(antennas: &[String]) -> Vec<String> {
     names
 }
 
+/// The antenna that a name such as `rear.position` speaks of.
+pub(super) fn antenna_of(name: &str) -> Option<&str> {
+    LISTED.iter().find_map(|listed| name.strip_suffix(listed.strip_prefix('*')?))
+}
+
 /// Whether this parameter changes what `solve` computes.
 pub(super) fn decides_attitude(name: &str) -> bool {
     static SETTINGS: std::sync::LazyLock<Vec<String>> = std::sync::LazyLock::new(|| of_flags::<Settings>(""));

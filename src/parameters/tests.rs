@@ -74,6 +74,7 @@ fn errors_name_the_place_the_parameter_and_the_mend() {
         (with("rear.position: [0,5, 0, 0]"), "test.yaml:3: rear.position: 4 values given"),
         (with("rear.position: [.nan, 0, 0]"), "test.yaml:3: rear.position: \".nan\" is not a number"),
         (with("rear.position: [0.5, 0, 0.3]"), "test.yaml:2: antennas: antennas 1 and 2 are 0.000 m apart"),
+        (with("rear.position.x: 1"), "test.yaml:2: rear.position: is set both as a list and by x"),
         (with("rear.frame: mast"), "test.yaml:3: rear.frame: rear.position is set too"),
         (with("antennas: [rear, rear]"), "test.yaml:3: antennas: \"rear\" is listed twice"),
         (
@@ -95,6 +96,23 @@ fn only_names_that_no_executable_reads_draw_a_warning() {
     let parameters = Parameters::from_text(with("phase_sgima: 0.002, rate: 2, front.topic: raw")).unwrap();
     let warning = "test.yaml:3: phase_sgima: unknown parameter, ignored; did you mean phase_sigma?";
     assert_eq!(parameters.warnings(), [warning]);
+    let warnings = Parameters::from_text(with("mast.position: [0, 0, 1]")).unwrap().warnings();
+    assert!(warnings[0].ends_with("mast is not listed in `antennas`"));
+}
+
+#[test]
+fn the_manual_names_every_parameter() {
+    let manual = include_str!("../../docs/parameters.md");
+    let simulation = include_str!("../../docs/simulation.md");
+    for name in names::all(&["<antenna>".into()]) {
+        let is_named = match name.split_once('.') {
+            Some(("sim", option)) if simulation.contains(&format!("`{option}`")) => true,
+            Some(("ephemeris_source", key)) => manual.contains(&format!("`<antenna>.{key}`")),
+            Some((_, key)) if key.starts_with("position.") => true,
+            _ => manual.contains(&format!("`{name}`")) || name == "start_type_description_service",
+        };
+        assert!(is_named, "docs/parameters.md lacks {name}");
+    }
 }
 
 #[test]

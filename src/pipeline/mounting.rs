@@ -48,7 +48,7 @@ impl fmt::Display for Mounting {
                     60.0..120.0 => {
                         ("moves sideways", "x and y of the positions are mixed up: x is forward, y is left")
                     }
-                    _ => ("moves askew", "the antenna positions are wrong: x is forward, y is left"),
+                    _ => ("moves at an angle", "the antenna positions are wrong: x is forward, y is left"),
                 };
                 write!(
                     out,

@@ -71,7 +71,9 @@ fn each_epoch_of_the_first_antenna_has_one_row() {
         lone.iter()
             .all(|row| row["status"] == "none" && row["yaw_deg"].is_empty() && row["baseline1_e"].is_empty())
     );
-    assert_eq!(rows(&folder.succeed(&format!("{SOLVE} ant2.obs ant1.obs")).stdout).len(), 4);
+    let slow_first = folder.succeed(&format!("{SOLVE} ant2.obs ant1.obs"));
+    assert_eq!(rows(&slow_first.stdout).len(), 4);
+    assert!(slow_first.stderr.contains("for 16 more epochs, which antenna 1 lacks"));
 }
 
 #[test]

@@ -94,7 +94,7 @@ impl<'report> Charts<'report> {
         let mut shapes = String::new();
         for value in (first as i64..=last as i64).map(|index| index as f64 * step) {
             let decimals = (-step.log10().floor()).max(0.0) as usize;
-            let label = if scale == Scale::Compass { value.rem_euclid(360.0) } else { value };
+            let label = if scale == Scale::Compass && step < 90.0 { value.rem_euclid(360.0) } else { value };
             shapes += &format!(
                 r#"<path class="grid" d="M{LEFT} {y:.1}h{PLOT_WIDTH}"/><text class="y" x="{x}" y="{y:.1}">{label:.decimals$}</text>"#,
                 x = LEFT - 6.0,

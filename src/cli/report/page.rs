@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::chart::{COLOURS, Charts, Scale};
 use super::{Report, sky};
 use crate::cli::summary::{Moments, Summary};
+use crate::cli::table::rounded;
 use crate::pipeline::Config;
 
 const FIXED_COLOUR: &str = "#2f9e63";
@@ -208,7 +209,7 @@ fn keys(entries: impl IntoIterator<Item = (impl std::fmt::Display, &'static str)
 }
 
 fn number(value: Option<f64>, decimals: usize, unit: &str) -> String {
-    value.map_or("–".into(), |value| format!("{value:.decimals$}{unit}"))
+    value.map_or("–".into(), |value| format!("{:.decimals$}{unit}", rounded(value, decimals)))
 }
 
 /// Only ever used between tags, where quotes mean nothing.

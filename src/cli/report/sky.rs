@@ -16,8 +16,8 @@ const LABEL_AGE_S: f64 = 120.0;
 pub(super) const LEGEND: [(&str, &str); 5] = [
     ("not used", "#c3c9d1"),
     ("used", "#2f9e63"),
-    ("residual over 5 mm", "#e3b505"),
-    ("over 10 mm", "#d9730d"),
+    ("residual over 10 mm", "#e3b505"),
+    ("over 20 mm", "#d9730d"),
     ("often excluded", "#d1242f"),
 ];
 
@@ -34,8 +34,8 @@ impl Cell {
         match self.residual_m.rms().unwrap_or(0.0) {
             _ if self.excluded * 20 > self.used => 4,
             _ if self.used == 0 => 0,
-            ..0.005 => 1,
-            ..0.010 => 2,
+            ..0.010 => 1,
+            ..0.020 => 2,
             _ => 3,
         }
     }
