@@ -56,8 +56,10 @@ def find(tree: object, name: str) -> str | None:
 
 def frame(params_file: str, name: str) -> str | None:
     """A frame's name, if the file sets it. A file that cannot be parsed is the node's to explain."""
+    raw = Path(params_file).read_bytes()
+    text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
     try:
-        return find(yaml.safe_load(Path(params_file).read_bytes()), name)
+        return find(yaml.safe_load(text), name)
     except yaml.YAMLError:
         return None
 

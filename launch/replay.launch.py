@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+from launch.substitutions import LaunchConfiguration
 
 from launch import LaunchDescription
 
@@ -17,7 +18,6 @@ def generate_launch_description() -> LaunchDescription:
         DeclareLaunchArgument("nav_files", default_value="", description="Navigation files, likewise"),
         DeclareLaunchArgument("rate", default_value="", description="The speed; 1 is real time"),
     ]
-    shared = IncludeLaunchDescription(
-        str(here / "attitude.launch.py"), launch_arguments=[("source", "replay")]
-    )
+    given = [("source", "replay"), ("params_file", LaunchConfiguration("params_file"))]
+    shared = IncludeLaunchDescription(str(here / "attitude.launch.py"), launch_arguments=given)
     return LaunchDescription([*arguments, shared])

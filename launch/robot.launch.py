@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+from launch.substitutions import LaunchConfiguration
 
 from launch import LaunchDescription
 
@@ -12,7 +13,6 @@ def generate_launch_description() -> LaunchDescription:
     arguments = [
         DeclareLaunchArgument("params_file", description="The antennas, and the source of each"),
     ]
-    shared = IncludeLaunchDescription(
-        str(here / "attitude.launch.py"), launch_arguments=[("source", "bridge")]
-    )
+    given = [("source", "bridge"), ("params_file", LaunchConfiguration("params_file"))]
+    shared = IncludeLaunchDescription(str(here / "attitude.launch.py"), launch_arguments=given)
     return LaunchDescription([*arguments, shared])

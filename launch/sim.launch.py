@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+from launch.substitutions import LaunchConfiguration
 
 from launch import LaunchDescription
 
@@ -16,5 +17,6 @@ def generate_launch_description() -> LaunchDescription:
             description="The antennas, and the scene under sim",
         ),
     ]
-    shared = IncludeLaunchDescription(str(here / "attitude.launch.py"), launch_arguments=[("source", "sim")])
+    given = [("source", "sim"), ("params_file", LaunchConfiguration("params_file"))]
+    shared = IncludeLaunchDescription(str(here / "attitude.launch.py"), launch_arguments=given)
     return LaunchDescription([*arguments, shared])

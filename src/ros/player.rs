@@ -14,6 +14,8 @@ use crate::parameters::Parameters;
 
 /// Long enough for a subscriber that we have seen to see us, and for the last messages to arrive.
 const SETTLE: Duration = Duration::from_secs(1);
+/// A longer gap in the data, or a stray time tag, is skipped and not waited out.
+const MAX_GAP_S: f64 = 120.0;
 const CLOCK_PERIOD: Duration = Duration::from_millis(10);
 
 struct Outlet {
@@ -76,7 +78,8 @@ impl Player {
 
     /// Waits until `time` is due, and says whether to go on. The first call starts the run, after a pause.
     pub fn advance_to(&mut self, time: GpsTime) -> Result<bool> {
-        let (from, from_due) = self.reached.unwrap_or((time, Instant::now() + SETTLE));
+        let runs_on = |(reached, _): &(GpsTime, Instant)| time.seconds_since(*reached).abs() <= MAX_GAP_S;
+        let (from, from_due) = self.reached.filter(runs_on).unwrap_or((time, Instant::now() + SETTLE));
         // After a stall it carries on from here, and does not flood the subscribers to catch up.
         let from_due = if from_due.elapsed() > SETTLE { Instant::now() } else { from_due };
         let due = from_due + Duration::from_secs_f64(time.seconds_since(from).max(0.0) / self.rate);

@@ -27,14 +27,18 @@ DISPLAY_TYPES = {
 @pytest.fixture
 def launch(monkeypatch):
     """Gives the nodes that a launch file starts for these arguments."""
-    values = {}
+    values, passed = {}, {}
 
     def include(path, launch_arguments=()):
         values.update(launch_arguments)
+        passed.clear()
+        passed.update(launch_arguments)
         return runpy.run_path(str(path))["generate_launch_description"]()
 
     def declare(name, default_value=None, description=None, choices=None):
-        assert description and values.setdefault(name, default_value) is not None, f"{name} is required"
+        # A required argument is not inherited: an include must pass it on.
+        assert description and (default_value is not None or name in passed)
+        values.setdefault(name, default_value)
         assert choices is None or values[name] in choices
         return []
 
@@ -45,10 +49,11 @@ def launch(monkeypatch):
         DeclareLaunchArgument=declare,
         IncludeLaunchDescription=include,
         OpaqueFunction=lambda function: function(SimpleNamespace(launch_configurations=values)),
+        LaunchConfiguration=values.get,
         Shutdown=object,
         Node=SimpleNamespace,
     )
-    for module in ("launch", "launch.actions", "launch_ros.actions"):
+    for module in ("launch", "launch.actions", "launch.substitutions", "launch_ros.actions"):
         monkeypatch.setitem(sys.modules, module, stand_ins)
     return lambda name, **given: {node.executable: node for node in include(SHARE / "launch" / name, given)}
 
@@ -119,4 +124,4 @@ def test_the_robot_starts_the_bridge_and_follows_renamed_frames(launch, tmp_path
     assert nodes["ekf_node"].parameters[1] == {"base_link_frame": "hull"}
     config.write_text(SIMULATOR_CONFIG.read_text() + "    tf_mode: direct\n")
     with pytest.raises(ValueError, match="two parents"):
-        launch("robot.launch.py")
+        launch("robot.launch.py", params_file=str(config))
