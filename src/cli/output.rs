@@ -41,6 +41,9 @@ impl Output {
                 return Ok(Self::new(file, name, None));
             }
         }
+        if name.ends_with(std::path::is_separator) {
+            bail!("{name}: names a folder; give a file's name");
+        }
         let target = path.canonicalize().or_else(|_| std::path::absolute(path)).with_context(context)?;
         if inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|input| input == target)) {
             bail!("{name}: is also an input; choose another name for the output");

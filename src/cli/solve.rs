@@ -1,6 +1,6 @@
 //! `riemocad solve`: recordings in, one CSV row an epoch out.
 
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -59,6 +59,9 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
          `riemocad calibrate` finds them from a recording",
     )?;
     arguments.settings.apply(&mut config).map_err(|error| flag_error(error.parameter, &error.problem))?;
+    if arguments.output.is_none() && std::io::stdout().is_terminal() {
+        terminal::hide_progress();
+    }
     let antennas = config.antennas_m.len();
     let mut instants = Instants::open(&arguments.inputs, &arguments.nav_files, Some(antennas))?;
 

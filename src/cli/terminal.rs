@@ -20,6 +20,11 @@ pub(super) fn warn(warning: impl Display) {
     note(format_args!("warning: {warning}"));
 }
 
+/// For a run whose results stream to the terminal, where they would tear a bar.
+pub(super) fn hide_progress() {
+    BARS.set_draw_target(indicatif::ProgressDrawTarget::hidden());
+}
+
 /// A bar over `total` steps of `unit`, or a counter if the total is unknown. It goes when dropped.
 pub(super) fn progress(total: Option<u64>, unit: &'static str) -> ProgressBar {
     let (bar, template) = match total {

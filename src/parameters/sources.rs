@@ -44,6 +44,9 @@ pub(super) fn read_file(path: &Path) -> Result<Vec<Setting>, Error> {
     File::open(path)
         .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
         .map_err(|error| Error(format!("{source}: cannot read the parameter file: {error}")))?;
+    if bytes.get(60..73) == Some(b"RINEX VERSION") {
+        return Err(Error(format!("{source}: this is a RINEX file, but a parameter file is needed here")));
+    }
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(Error(format!("{source}: larger than 1 MB, so this is not a parameter file")));
     }

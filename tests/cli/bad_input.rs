@@ -33,6 +33,8 @@ fn the_cause_is_named_and_the_output_is_left_alone() {
         ("solve --config config.yaml ant1.obs ant2.obs", "no ephemeris"),
         ("solve --config config.yaml --nav ant1.obs ant1.obs ant2.obs", "are the two swapped?"),
         ("solve --config typo.yaml ant1.obs ant2.obs", "typo.yaml:4: ant1.position: "),
+        ("solve --config brdc.nav ant1.obs ant2.obs", "brdc.nav: this is a RINEX file"),
+        ("$ --report new/ ant1.obs ant2.obs", "new/: names a folder"),
         ("solve --config absent.yaml ant1.obs ant2.obs", "absent.yaml: cannot read"),
         ("solve --antenna 1,0,0 --antenna 1,0,0 ant1.obs ant2.obs", "antennas 1 and 2 are 0.000 m apart"),
         ("solve --antenna 0,0,0 --antenna nan,0,0 ant1.obs ant2.obs", "three finite numbers"),

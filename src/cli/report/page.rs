@@ -12,8 +12,6 @@ const FIXED_COLOUR: &str = "#2f9e63";
 /// For the reasons, most frequent first.
 const REASON_COLOURS: [&str; 10] =
     ["#e3b505", "#d1242f", "#7a4fc4", "#0b6bcb", "#d9730d", "#c2397a", "#555", "#8c5a2b", "#55c1e0", "#aaa"];
-/// An angle with a larger standard error is one that the array does not see.
-const UNOBSERVED_DEG: f64 = 10.0;
 const ANGLES: [&str; 3] = ["Roll", "Pitch", "Heading"];
 
 impl Report {
@@ -81,7 +79,7 @@ impl Report {
     }
 
     fn angle(&self, charts: &Charts, axis: usize) -> String {
-        if self.sigma_deg(axis).is_some_and(|sigma_deg| sigma_deg > UNOBSERVED_DEG) {
+        if self.sigma_deg(axis).is_none() && (0..3).any(|other| self.sigma_deg(other).is_some()) {
             let text = "<p>Not observed: antennas on one line cannot see rotation about that line.</p>";
             return section(ANGLES[axis], "", Some(text.into()));
         }
@@ -111,10 +109,7 @@ impl Report {
         let plot = |lines, scale: f64, value: &dyn Fn(&super::timeline::Stretch, usize) -> Option<f64>| {
             charts.plot(Scale::FromZero, lines, |stretch, line| Some((value(stretch, line)? * scale, None)))
         };
-        let seen: Vec<usize> = (0..3)
-            .rev()
-            .filter(|&axis| self.sigma_deg(axis).is_some_and(|sigma| sigma <= UNOBSERVED_DEG))
-            .collect();
+        let seen: Vec<usize> = (0..3).rev().filter(|&axis| self.sigma_deg(axis).is_some()).collect();
         let angle_keys = keys(seen.iter().map(|&axis| ANGLES[axis]).zip(COLOURS));
         let baseline_keys = keys((1..=baselines).map(|number| format!("baseline {number}")).zip(COLOURS));
         let phase_keys =

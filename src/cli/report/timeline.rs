@@ -11,6 +11,8 @@ use crate::pipeline::{Reason, Solution};
 /// About one for each pixel of a plot.
 const MAX_STRETCHES: i64 = 700;
 const SHORTEST_STRETCH_S: f64 = 1.0 / 64.0;
+/// An angle with a larger standard error is one that the antennas in use do not see; it is not drawn.
+const UNOBSERVED_DEG: f64 = 10.0;
 
 /// An angle's values in a stretch, counted on through ±180 degrees from the first.
 #[derive(Clone, Copy)]
@@ -74,6 +76,9 @@ impl Stretch {
         for (axis, mean_deg) in
             [euler.x.to_degrees(), euler.y.to_degrees(), attitude.heading_deg()].into_iter().enumerate()
         {
+            if sigmas_deg[axis] > UNOBSERVED_DEG {
+                continue;
+            }
             let band_deg = [mean_deg - sigmas_deg[axis], mean_deg + sigmas_deg[axis]];
             stretch.angles[axis] = Some(Angle { mean_deg, band_deg, count: 1.0 });
             stretch.sigmas_deg[axis].add(sigmas_deg[axis]);
