@@ -1,6 +1,7 @@
 //! The `riemocad` command: a thin shell over the pipeline.
 
 mod array;
+mod calibrate;
 mod inspect;
 mod instants;
 mod montecarlo;
@@ -39,6 +40,7 @@ enum Command {
     // Each subcommand's help is the comment on its own `Arguments`.
     Solve(Box<solve::Arguments>),
     Simulate(Box<simulate::Arguments>),
+    Calibrate(calibrate::Arguments),
     Inspect(inspect::Arguments),
     Montecarlo(montecarlo::Arguments),
 }
@@ -49,6 +51,7 @@ impl Command {
             // One line for each subcommand.
             Self::Solve(arguments) => solve::run(*arguments),
             Self::Simulate(arguments) => simulate::run(*arguments),
+            Self::Calibrate(arguments) => calibrate::run(arguments),
             Self::Inspect(arguments) => inspect::run(arguments),
             Self::Montecarlo(arguments) => montecarlo::run(arguments),
         }

@@ -10,6 +10,7 @@ mod settings;
 mod sources;
 #[cfg(test)]
 mod tests;
+mod writing;
 mod yaml;
 
 use std::collections::BTreeMap;

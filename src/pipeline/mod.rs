@@ -1,6 +1,7 @@
 //! Observations in, attitude out: one call per epoch, with no I/O, clocks or threads.
 
 mod attitude;
+mod calibration;
 mod config;
 mod differencing;
 mod engine;
@@ -21,6 +22,7 @@ mod tracker;
 mod verdict;
 
 pub use attitude::{Attitude, Tilt};
+pub(crate) use calibration::{Alignment, Calibration, Calibrator};
 pub use config::{Config, ConfigError, Mode};
 pub use engine::Pipeline;
 pub(crate) use mounting::{Mounting, MountingCheck};

@@ -1,0 +1,178 @@
+//! Gathers a bounded sample of a recording's epochs, however long it is.
+
+use std::f64::consts::{PI, TAU};
+
+use nalgebra::Vector3;
+
+use super::{Calibration, Refusal};
+use crate::gnss::{Ephemeris, EphemerisStore, Epoch, GpsTime};
+use crate::pipeline::Config;
+use crate::pipeline::differencing::Differencer;
+use crate::pipeline::noise::Noise;
+use crate::solver::Problem;
+
+/// The most epochs kept at rest, and the most in motion.
+const POOL_SIZE: usize = 200;
+/// Closer epochs add little, and their courses differ mostly by noise.
+const MIN_INTERVAL_S: f64 = 0.45;
+/// Over a longer gap, changes of phase and of course say nothing of the instant.
+const MAX_INTERVAL_S: f64 = 2.5;
+/// Slower than this, the velocity gives no direction.
+const MIN_SPEED_MPS: f64 = 0.3;
+/// The noise that the weights start from; the real level is found later.
+const NOMINAL_PHASE_SIGMA_M: f64 = 0.0015;
+const NOMINAL_CODE_SIGMA_M: f64 = 0.3;
+
+/// One epoch of all antennas.
+pub(super) struct Sample {
+    pub time: GpsTime,
+    pub problem: Problem,
+    /// `None` at rest.
+    pub travel: Option<Travel>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Travel {
+    pub velocity_enu_mps: Vector3<f64>,
+    /// How fast the course turns to the left, in radians per second.
+    pub turn_rate: f64,
+}
+
+impl Sample {
+    pub fn phases(&self, antenna: usize) -> usize {
+        (0..self.problem.gradients.len()).filter(|&signal| self.problem.has_phase(signal, antenna)).count()
+    }
+}
+
+/// Samples spread evenly over all that were offered: when it is full, every other one goes.
+#[derive(Default)]
+struct Pool {
+    samples: Vec<Sample>,
+    offered: u64,
+    halvings: u32,
+}
+
+impl Pool {
+    fn offer(&mut self, sample: Sample) {
+        if self.samples.len() == POOL_SIZE && self.offered.trailing_zeros() >= self.halvings {
+            self.samples = std::mem::take(&mut self.samples).into_iter().step_by(2).collect();
+            self.halvings += 1;
+        }
+        if self.offered.trailing_zeros() >= self.halvings {
+            self.samples.push(sample);
+        }
+        self.offered += 1;
+    }
+}
+
+/// Takes a recording epoch by epoch, and then gives the antenna positions.
+pub(crate) struct Calibrator {
+    config: Config,
+    ephemerides: EphemerisStore,
+    differencer: Differencer,
+    /// Kept apart, so that hours at rest do not crowd out a short drive.
+    resting: Pool,
+    moving: Pool,
+    previous_epochs: Vec<Option<Epoch>>,
+    /// The newest sample waits for the next, since its turn rate is taken between its neighbours.
+    waiting: Option<(Sample, Option<Vector3<f64>>)>,
+    earlier_velocity: Option<(GpsTime, Vector3<f64>)>,
+}
+
+impl Calibrator {
+    /// Of `config`, only the signals and the elevation mask are used.
+    pub fn new(antennas: usize, config: &Config) -> Self {
+        let placeholders_m = (0..antennas).map(|index| Vector3::x() * index as f64).collect();
+        let (signals, elevation_mask_deg) = (config.signals.clone(), config.elevation_mask_deg);
+        Self {
+            config: Config {
+                signals,
+                elevation_mask_deg,
+                phase_sigma_m: Some(NOMINAL_PHASE_SIGMA_M),
+                code_sigma_m: Some(NOMINAL_CODE_SIGMA_M),
+                ..Config::new(placeholders_m)
+            },
+            ephemerides: EphemerisStore::default(),
+            differencer: Differencer::default(),
+            resting: Pool::default(),
+            moving: Pool::default(),
+            previous_epochs: Vec::new(),
+            waiting: None,
+            earlier_velocity: None,
+        }
+    }
+
+    pub fn add_ephemeris(&mut self, ephemeris: Ephemeris) {
+        self.ephemerides.insert(ephemeris);
+    }
+
+    /// Takes one instant, with a slot for each antenna. Only instants that all antennas have count.
+    pub fn add(&mut self, mut epochs: Vec<Option<Epoch>>) {
+        let Some(time) = epochs.iter().flatten().next().map(|epoch| epoch.time) else { return };
+        let is_too_soon = |previous: &Epoch| time.seconds_since(previous.time) < MIN_INTERVAL_S;
+        if epochs.contains(&None) || self.previous_epochs.iter().flatten().next().is_some_and(is_too_soon) {
+            return;
+        }
+        for (epoch, previous) in epochs.iter_mut().flatten().zip(self.previous_epochs.iter().flatten()) {
+            fill_in_doppler(epoch, previous);
+        }
+        if let Ok(scene) = self.differencer.scene(&epochs, &self.ephemerides, &self.config) {
+            let antennas: Vec<usize> = (0..epochs.len()).collect();
+            let problem = scene.view(&antennas, &self.config.antennas_m, &Noise::new(&self.config)).problem;
+            let velocity = scene.velocity_enu_mps;
+            self.release(velocity.map(|velocity| (time, velocity)));
+            self.waiting = Some((Sample { time, problem, travel: None }, velocity));
+        }
+        self.previous_epochs = epochs;
+    }
+
+    /// Passes the waiting sample on, given the velocity that follows it.
+    fn release(&mut self, later_velocity: Option<(GpsTime, Vector3<f64>)>) {
+        let Some((mut sample, velocity)) = self.waiting.take() else { return };
+        let earlier_velocity =
+            std::mem::replace(&mut self.earlier_velocity, velocity.map(|it| (sample.time, it)));
+        let travel = || {
+            let ((start, earlier), (end, later)) = (earlier_velocity?, later_velocity?);
+            let turn = (later.y.atan2(later.x) - earlier.y.atan2(earlier.x) + PI).rem_euclid(TAU) - PI;
+            let interval_s = end.seconds_since(start);
+            let is_moving = [earlier, velocity?, later].iter().all(|it| it.xy().norm() > MIN_SPEED_MPS);
+            (is_moving && interval_s < 2.0 * MAX_INTERVAL_S)
+                .then_some(Travel { velocity_enu_mps: velocity?, turn_rate: turn / interval_s })
+        };
+        sample.travel = travel();
+        if sample.travel.is_some() { &mut self.moving } else { &mut self.resting }.offer(sample);
+    }
+
+    /// Works out the positions. `rough_m` are guesses at them, and `advance` is called once for
+    /// each antenna but the first.
+    pub fn finish(
+        mut self,
+        rough_m: Option<&[Vector3<f64>]>,
+        advance: impl FnMut(),
+    ) -> Result<Calibration, Refusal> {
+        self.release(None);
+        let mut samples = self.resting.samples;
+        samples.append(&mut self.moving.samples);
+        samples.sort_by_key(|sample| sample.time);
+        super::calibrate(&samples, rough_m, advance)
+    }
+
+    #[cfg(test)]
+    pub(super) fn held(&self) -> [usize; 2] {
+        [self.resting.samples.len(), self.moving.samples.len()]
+    }
+}
+
+/// Takes missing Doppler shifts, as in RTCM's MSM4, from the change of phase. Slips become outliers.
+fn fill_in_doppler(epoch: &mut Epoch, previous: &Epoch) {
+    let interval_s = epoch.time.seconds_since(previous.time);
+    if interval_s > MAX_INTERVAL_S || epoch.observations.iter().any(|it| it.doppler_hz.is_some()) {
+        return;
+    }
+    for now in epoch.observations.iter_mut().filter(|now| !now.slip) {
+        let before =
+            previous.observations.iter().find(|it| (it.satellite, it.signal) == (now.satellite, now.signal));
+        let phases = before.and_then(|before| before.phase_cycles).zip(now.phase_cycles);
+        now.doppler_hz = phases.map(|(before, now)| (before - now) / interval_s);
+    }
+}
