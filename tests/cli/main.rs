@@ -1,6 +1,7 @@
 //! The `riemocad` command, run as a user runs it.
 
 mod bad_input;
+mod calibrate;
 #[path = "../common/mod.rs"]
 mod common;
 mod report;

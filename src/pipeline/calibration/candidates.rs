@@ -13,6 +13,10 @@ const SEARCH_BUDGET: u64 = 400_000;
 /// The chance that one given satellite's phase is faulty, and that the epoch is of no use at all.
 const FAULT_CHANCE: f64 = 0.01;
 const USELESS_CHANCE: f64 = 0.01;
+/// The chance that several of the best signals are faulty, and the double differences that it takes
+/// among the others to show it.
+const SECOND_OPINION_CHANCE: f64 = 0.05;
+const MIN_SECOND_OPINION: usize = 7;
 /// Phases that fit so much better than chance cannot hide a fault that matters.
 const DECISIVE_LOG_ODDS: f64 = 14.0;
 /// The noise levels tried, relative to the nominal one and from the most cautious down.
@@ -87,33 +91,9 @@ fn code_variance(problem: &Problem) -> Option<f64> {
     Some(fit.residual / (spare * (1.0 - 2.0 / (9.0 * spare)).powi(3)))
 }
 
-/// The candidates of a problem of two antennas, with and without each satellite.
-///
-/// A lasting fault, such as an unflagged half cycle, would otherwise hide the true baseline at every
-/// epoch, and leave the field to a wrong one.
+/// The candidates of a problem of two antennas; none if the search was cut short.
 pub(super) fn search(problem: &Problem, solver: &mut Solver) -> Candidates {
-    // More signals than the best few add time and faults to the search, but no certainty.
-    let searched = best_signals(problem, &[0, 1]);
-    let problem = without_phases(problem, |signal| !searched[signal]);
-    let mut found = Vec::new();
-    if explain(&problem, 1.0, solver, &mut found).is_none() {
-        return Candidates::default();
-    }
-    if found.first().is_none_or(|(log_odds, ..)| *log_odds < DECISIVE_LOG_ODDS) {
-        let mut left_out: Vec<Vector3<f64>> = Vec::new();
-        for (signal, gradient) in problem.gradients.iter().enumerate() {
-            let is_same = |other: &Vector3<f64>| (other - gradient).norm() < 1e-4;
-            if !problem.has_phase(signal, 0) || left_out.iter().any(is_same) {
-                continue;
-            }
-            left_out.push(*gradient);
-            let rest = without_phases(&problem, |signal| is_same(&problem.gradients[signal]));
-            if rest.shared_differences(0, 1) > 3 && explain(&rest, FAULT_CHANCE, solver, &mut found).is_none()
-            {
-                return Candidates::default();
-            }
-        }
-    }
+    let Some(found) = explanations(problem, solver) else { return Candidates::default() };
     let total = log_sum(found.iter().map(|(log_odds, ..)| *log_odds).chain([USELESS_CHANCE.ln()]));
     let candidate = |(log_odds, baseline_m, length_sigma_m): (f64, _, _)| Candidate {
         baseline_m,
@@ -126,6 +106,42 @@ pub(super) fn search(problem: &Problem, solver: &mut Solver) -> Candidates {
     }
 }
 
+/// A candidate's log odds against random phases, its baseline, and the sigma of its length.
+type Found = (f64, Vector3<f64>, f64);
+
+/// Searches the best signals; unless that settles it, also the next best, and the best less each satellite.
+///
+/// A lasting fault, such as an unflagged half cycle, would otherwise hide the true baseline at every
+/// epoch, and leave the field to a wrong one.
+fn explanations(problem: &Problem, solver: &mut Solver) -> Option<Vec<Found>> {
+    // More signals than the best few add time and faults to the search, but no certainty.
+    let best_of = |problem: &Problem| {
+        let chosen = best_signals(problem, &[0, 1]);
+        without_phases(problem, |signal| !chosen[signal])
+    };
+    let best = best_of(problem);
+    let mut found = explain(&best, 1.0, solver)?;
+    if found.first().is_some_and(|(log_odds, ..)| *log_odds >= DECISIVE_LOG_ODDS) {
+        return Some(found);
+    }
+    let next_best = best_of(&without_phases(problem, |signal| best.has_phase(signal, 0)));
+    if next_best.shared_differences(0, 1) >= MIN_SECOND_OPINION {
+        found.extend(explain(&next_best, SECOND_OPINION_CHANCE, solver).into_iter().flatten());
+    }
+    let mut left_out: Vec<Vector3<f64>> = Vec::new();
+    for (signal, gradient) in best.gradients.iter().enumerate() {
+        let is_same = |other: &Vector3<f64>| (other - gradient).norm() < 1e-4;
+        if best.has_phase(signal, 0) && !left_out.iter().any(is_same) {
+            left_out.push(*gradient);
+            let rest = without_phases(&best, |signal| is_same(&best.gradients[signal]));
+            if rest.shared_differences(0, 1) > 3 {
+                found.extend(explain(&rest, FAULT_CHANCE, solver)?);
+            }
+        }
+    }
+    Some(found)
+}
+
 /// The problem less some phases. Their code stays, and keeps narrowing the search.
 fn without_phases(problem: &Problem, is_left_out: impl Fn(usize) -> bool) -> Problem {
     let mut rest = problem.clone();
@@ -134,28 +150,23 @@ fn without_phases(problem: &Problem, is_left_out: impl Fn(usize) -> bool) -> Pro
     rest
 }
 
-/// Adds each candidate's log odds against random phases, its baseline and its length's sigma.
+/// The candidates if these phases are the sound ones, which has this `chance`; the best comes first.
 /// `None` if the search was cut short, so that a good candidate may be missing.
-fn explain(
-    problem: &Problem,
-    chance: f64,
-    solver: &mut Solver,
-    found: &mut Vec<(f64, Vector3<f64>, f64)>,
-) -> Option<()> {
+fn explain(problem: &Problem, chance: f64, solver: &mut Solver) -> Option<Vec<Found>> {
     let (mut wanted, mut budget) = (WANTED, SEARCH_BUDGET);
     let differences = problem.shared_differences(0, 1) as f64;
     wanted.ceiling = 15.0 + 3.0 * differences;
     let free = solver.free_baselines(problem, wanted, &mut budget)?;
     let (count, log_determinant) = free.ambiguities;
     let peak = chance.ln() - 0.5 * (count as f64 * TAU.ln() + log_determinant);
-    found.extend(free.candidates.iter().map(|(cost, baseline_m)| {
+    let found = free.candidates.iter().map(|(cost, baseline_m)| {
         (
             peak + NOISE_LAW.log_kernel(*cost, count as f64),
             *baseline_m,
             length_variance(baseline_m, &free.covariance).sqrt(),
         )
-    }));
-    Some(())
+    });
+    Some(found.collect())
 }
 
 pub(super) fn length_variance(baseline_m: &Vector3<f64>, covariance: &Matrix3<f64>) -> f64 {
