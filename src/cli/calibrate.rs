@@ -91,6 +91,9 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     output.finish()?;
     let (fitted, tried) = calibration.epochs;
     terminal::note(format_args!("calibrated {antennas} antennas from {fitted} of {tried} sampled epochs"));
+    if matches!(calibration.alignment, Alignment::Travel { .. }) {
+        terminal::note("x is the direction of travel, which is right only if the vehicle drove forward");
+    }
     caution.iter().for_each(|caution| terminal::warn(caution.replace('\n', " ")));
     Ok(())
 }

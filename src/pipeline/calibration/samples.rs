@@ -131,15 +131,14 @@ impl Calibrator {
         let Some((mut sample, velocity)) = self.waiting.take() else { return };
         let earlier_velocity =
             std::mem::replace(&mut self.earlier_velocity, velocity.map(|it| (sample.time, it)));
-        let travel = || {
+        sample.travel = velocity.and_then(|velocity| {
             let ((start, earlier), (end, later)) = (earlier_velocity?, later_velocity?);
             let turn = (later.y.atan2(later.x) - earlier.y.atan2(earlier.x) + PI).rem_euclid(TAU) - PI;
             let interval_s = end.seconds_since(start);
-            let is_moving = [earlier, velocity?, later].iter().all(|it| it.xy().norm() > MIN_SPEED_MPS);
+            let is_moving = [earlier, velocity, later].iter().all(|it| it.xy().norm() > MIN_SPEED_MPS);
             (is_moving && interval_s < 2.0 * MAX_INTERVAL_S)
-                .then_some(Travel { velocity_enu_mps: velocity?, turn_rate: turn / interval_s })
-        };
-        sample.travel = travel();
+                .then_some(Travel { velocity_enu_mps: velocity, turn_rate: turn / interval_s })
+        });
         if sample.travel.is_some() { &mut self.moving } else { &mut self.resting }.offer(sample);
     }
 

@@ -71,10 +71,12 @@ pub(super) fn measure(samples: &[Sample], antennas: [usize; 2]) -> Result<Track,
         candidates.list.iter().map(|candidate| density(candidate, best_m)).sum::<f64>() > 10.0 * FLOOR_PER_M
     };
     let supporters = searched.iter().filter(supports).count();
-    let baseline =
-        |(problem, candidates): (&Option<Problem>, _)| refit(problem.as_ref()?, choose(candidates, best_m)?);
-    let baselines: Vec<Option<Baseline>> = problems.iter().zip(&searched).map(baseline).collect();
-    let looks = (resting_looks + turn_looks(&baselines)).min(tally.epochs as f64);
+    let choices: Vec<Option<Choice>> = searched.iter().map(|candidates| choose(candidates, best_m)).collect();
+    let baseline = |(problem, choice): (&Option<Problem>, &Option<Choice>)| {
+        refit(problem.as_ref()?, choice.filter(|choice| choice.is_sure)?.baseline_m)
+    };
+    let baselines = problems.iter().zip(&choices).map(baseline).collect();
+    let looks = (resting_looks + turn_looks(&choices)).min(tally.epochs as f64);
     if (supporters as f64) < MIN_SUPPORT * tally.epochs as f64 || tally.epochs < MIN_SAMPLES {
         Err(Refusal::NoSpacing { antennas })
     } else if (best_score - rival_score) / tally.epochs as f64 * looks < MIN_MARGIN {
@@ -136,25 +138,33 @@ impl Tally {
     }
 }
 
-/// The baseline of this length, if the epoch leaves no real doubt about it.
-fn choose(candidates: &Candidates, length_m: f64) -> Option<Vector3<f64>> {
+/// An epoch's likeliest baseline of a given length.
+#[derive(Clone, Copy)]
+struct Choice {
+    baseline_m: Vector3<f64>,
+    /// Whether the epoch leaves no real doubt about it.
+    is_sure: bool,
+}
+
+fn choose(candidates: &Candidates, length_m: f64) -> Option<Choice> {
     let scored: Vec<_> = candidates.list.iter().map(|it| (density(it, length_m), it.baseline_m)).collect();
     let (_, best_m) = *scored.iter().max_by(|first, second| first.0.total_cmp(&second.0))?;
     // The same baseline comes once more for each satellite that was left out.
     let (same, others): (Vec<_>, Vec<_>) =
         scored.iter().partition(|(_, other_m)| (other_m - best_m).norm() < 0.08);
     let [same, others] = [same, others].map(|part: Vec<&(f64, _)>| part.iter().map(|it| it.0).sum::<f64>());
-    (same > 20.0 * (others + FLOOR_PER_M)).then_some(best_m)
+    (same > FLOOR_PER_M)
+        .then_some(Choice { baseline_m: best_m, is_sure: same > 20.0 * (others + FLOOR_PER_M) })
 }
 
 /// The further independent looks that turning gives. Only smooth motion counts, since a wrong
 /// length jumps from one candidate to another.
-fn turn_looks(baselines: &[Option<Baseline>]) -> f64 {
-    let angle = |three: &[Option<Baseline>]| {
-        let [first, second, third] = [0, 1, 2].map(|index| three[index].as_ref().map(|it| it.vector_m));
+fn turn_looks(choices: &[Option<Choice>]) -> f64 {
+    let angle = |three: &[Option<Choice>]| {
+        let [first, second, third] = [0, 1, 2].map(|index| three[index].map(|it| it.baseline_m));
         let (step_m, next_m) = (second? - first?, third? - second?);
         let is_smooth = step_m.xy().norm() > 0.02 && (next_m - step_m).norm() < 0.5 * step_m.norm();
         is_smooth.then_some(step_m.norm() / second?.norm())
     };
-    (baselines.windows(3).filter_map(angle).sum::<f64>() / LOOK_ANGLE_RAD).min(MAX_TURN_LOOKS)
+    (choices.windows(3).filter_map(angle).sum::<f64>() / LOOK_ANGLE_RAD).min(MAX_TURN_LOOKS)
 }
