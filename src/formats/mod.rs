@@ -2,7 +2,7 @@
 
 mod input;
 mod reader;
-mod receiver;
+pub(crate) mod receiver;
 mod record;
 mod recording;
 mod rinex;

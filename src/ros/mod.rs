@@ -1,5 +1,6 @@
 //! The ROS 2 executables: thin shells over the pipeline, the formats and the simulator.
 
+mod bridge;
 mod diagnostics;
 mod geometry;
 mod messages;
@@ -10,6 +11,7 @@ mod replay;
 mod runtime;
 mod sim;
 
+pub use bridge::bridge;
 pub use node::node;
 pub use replay::replay;
 pub use sim::sim;

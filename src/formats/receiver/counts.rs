@@ -72,7 +72,7 @@ impl Counts {
         } else {
             match self.messages.keys().next() {
                 Some(MessageType::Ubx(_)) => "switch on UBX-RXM-SFRBX",
-                Some(MessageType::Sbf(_)) => "switch on GPSNav, GALNav, BDSNav and QZSNav",
+                Some(MessageType::Sbf(_)) => "switch on GPSRawCA, GALRawINAV and BDSRaw",
                 _ => "switch on RTCM 1019, 1042, 1044 and 1046",
             }
         }

@@ -109,7 +109,7 @@ impl StreamDecoder {
         decoder.messages.prefers_own_format = self.messages.prefers_own_format;
         decoder.messages.antennas = self.messages.antennas;
         decoder.messages.msm.glonass_channels = self.messages.msm.glonass_channels;
-        decoder.messages.msm.trusts_last_mark = self.messages.msm.trusts_last_mark;
+        decoder.messages.msm.wary_epochs = self.messages.msm.wary_epochs;
         decoder
     }
 }

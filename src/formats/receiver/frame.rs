@@ -6,7 +6,7 @@ use super::Counts;
 use super::bits::CRC_24Q;
 
 /// Longer frames are taken for noise. Three antennas' MeasEpoch, the longest that we read, stays below it.
-pub(super) const MAX_FRAME_BYTES: usize = 16 * 1024;
+pub(crate) const MAX_FRAME_BYTES: usize = 16 * 1024;
 const MAX_SENTENCE_BYTES: usize = 1024;
 
 static SBF_CRC: Crc<u16, Table<16>> = Crc::<u16, Table<16>>::new(&CRC_16_XMODEM);

@@ -11,13 +11,18 @@ mod lock;
 mod log;
 mod navigation;
 mod rtcm;
-mod sbf;
+pub(crate) mod sbf;
 mod timekeeper;
-mod ubx;
+pub(crate) mod ubx;
 
 pub use counts::Counts;
 pub use decoder::StreamDecoder;
 pub(crate) use log::LogReader;
+#[cfg(feature = "ros")]
+pub(crate) use {
+    frame::{MAX_FRAME_BYTES, MessageType, ubx_checksum},
+    timekeeper::clock_date,
+};
 
 use crate::gnss::{Constellation, Observation, SPEED_OF_LIGHT, Satellite, Signal};
 

@@ -15,10 +15,13 @@ const MOSCOW_MS: u32 = 3 * 3_600_000;
 const MAX_GLONASS_MESSAGES: usize = 8;
 /// After this many messages in a row from another station, that one is followed.
 const MAX_STRANGERS: u32 = 32;
+/// Waiting for the next time delays each epoch by one, so a stream that is tidy again is trusted again.
+const WARY_EPOCHS: u32 = 20;
 
 #[derive(Debug)]
 struct Open {
     tow_ms: u32,
+    is_marked_whole: bool,
     signals: Vec<Tracked>,
 }
 
@@ -50,8 +53,8 @@ pub(crate) struct Epochs {
     closed_tow_ms: Option<u32>,
     /// The station followed, and how many messages of others have come since its last.
     station: Option<(u16, u32)>,
-    /// False once a message has followed the one marked last. Only a new time then ends an epoch.
-    pub(crate) trusts_last_mark: bool,
+    /// For this many more epochs only a new time ends one, since a message has followed the one marked last.
+    pub(crate) wary_epochs: u32,
 }
 
 impl Epochs {
@@ -62,7 +65,7 @@ impl Epochs {
             glonass_channels: [None; 64],
             closed_tow_ms: None,
             station: None,
-            trusts_last_mark: true,
+            wary_epochs: 0,
         }
     }
 
@@ -100,14 +103,20 @@ impl Epochs {
                 ended.extend(self.close(timekeeper));
             }
             if self.closed_tow_ms == Some(tow_ms) {
-                self.trusts_last_mark = false;
+                self.wary_epochs = WARY_EPOCHS;
                 counts.unusable_messages += 1;
                 return Ok(ended);
             }
-            self.open.get_or_insert(Open { tow_ms, signals: Vec::new() }).add(message);
+            let open = self.open.get_or_insert(Open { tow_ms, is_marked_whole: false, signals: Vec::new() });
+            if open.is_marked_whole {
+                self.wary_epochs = WARY_EPOCHS;
+            }
+            open.add(message);
         }
-        if is_last && self.trusts_last_mark {
+        if is_last && self.wary_epochs == 0 {
             ended.extend(self.close(timekeeper));
+        } else if let Some(open) = &mut self.open {
+            open.is_marked_whole |= is_last;
         }
         Ok(ended)
     }
@@ -126,6 +135,7 @@ impl Epochs {
     pub(crate) fn close(&mut self, timekeeper: &mut Timekeeper) -> Option<(GpsTime, Vec<Tracked>)> {
         let mut open = self.open.take()?;
         self.closed_tow_ms = Some(open.tow_ms);
+        self.wary_epochs = self.wary_epochs.saturating_sub(1);
         let time = timekeeper.advance(f64::from(open.tow_ms) / 1e3);
         let glonass_ms = (open.tow_ms + MOSCOW_MS - 1000 * time.calendar().leap_seconds() as u32) % DAY_MS;
         for message in std::mem::take(&mut self.glonass) {

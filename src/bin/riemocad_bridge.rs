@@ -1,0 +1,5 @@
+//! Each antenna's driver topic, serial port or TCP stream to our messages.
+
+fn main() -> std::process::ExitCode {
+    riemocad::ros::bridge()
+}

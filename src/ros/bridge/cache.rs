@@ -1,0 +1,84 @@
+//! Each satellite's last ephemeris, kept in a RINEX navigation file so that a restart need not wait for them.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::BufWriter;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+
+use crate::formats::{Reader, read_ephemerides, write_navigation};
+use crate::gnss::{Ephemeris, Satellite};
+
+/// News is gathered for this long, to spare a memory card.
+const GATHERING: Duration = Duration::from_secs(5);
+
+/// What the file holds. An error means that it is something else, and must not be replaced.
+pub(super) fn load(path: &Path) -> Result<Vec<Ephemeris>> {
+    let Ok(metadata) = fs::metadata(path) else { return Ok(Vec::new()) };
+    ensure!(metadata.is_file(), "{}: it is not a plain file", path.display());
+    if metadata.len() == 0 {
+        return Ok(Vec::new());
+    }
+    let is_navigation = Reader::open(path)?.format().contains("navigation");
+    ensure!(is_navigation, "{}: it is not a RINEX navigation file", path.display());
+    Ok(read_ephemerides(path)?.ephemerides)
+}
+
+/// Writes on a thread of its own, so that a slow disk delays no epoch.
+pub(super) struct Cache {
+    news: Sender<Ephemeris>,
+    writer: JoinHandle<()>,
+}
+
+impl Cache {
+    pub fn start(path: PathBuf, known: &[Ephemeris], warn: impl Fn(String) + Send + 'static) -> Self {
+        let mut last: BTreeMap<_, _> = known.iter().map(|it| (it.satellite, it.clone())).collect();
+        let (news, received) = mpsc::channel::<Ephemeris>();
+        let writer = thread::spawn(move || {
+            let mut has_failed = false;
+            while let Ok(mut ephemeris) = received.recv() {
+                let deadline = Instant::now() + GATHERING;
+                loop {
+                    last.insert(ephemeris.satellite, ephemeris);
+                    match received.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
+                        Ok(next) => ephemeris = next,
+                        Err(RecvTimeoutError::Timeout | RecvTimeoutError::Disconnected) => break,
+                    }
+                }
+                let outcome = save(&path, &last);
+                if let (Err(error), false) = (&outcome, has_failed) {
+                    warn(format!("ephemeris_cache: cannot write {}: {error:#}", path.display()));
+                }
+                has_failed = outcome.is_err();
+            }
+        });
+        Self { news, writer }
+    }
+
+    pub fn add(&self, ephemeris: Ephemeris) {
+        _ = self.news.send(ephemeris);
+    }
+
+    /// Writes what is not yet on disk.
+    pub fn finish(self) {
+        drop(self.news);
+        _ = self.writer.join();
+    }
+}
+
+/// After a power cut at any moment, the file is the old one or the new one, whole.
+fn save(path: &Path, ephemerides: &BTreeMap<Satellite, Ephemeris>) -> Result<()> {
+    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    let folder = path.parent().context("it is not a file's name")?;
+    fs::create_dir_all(folder)?;
+    let draft =
+        tempfile::Builder::new().prefix(".riemocad-").make_in(folder, |it| fs::File::create_new(it))?;
+    write_navigation(BufWriter::new(draft.as_file()), ephemerides.values())?;
+    draft.as_file().sync_all()?;
+    draft.persist(&path)?;
+    Ok(())
+}
