@@ -137,3 +137,24 @@ fn a_frame_past_the_limit_is_not_waited_for() {
     decoder.push(b"\xB5\x62\x02\x15\x00\x40$@\0\0\xBB\x0F\x04\x40");
     assert_eq!((decoder.pop(), decoder.counts().skipped_bytes), (None, 14));
 }
+
+#[test]
+fn one_repeated_rtcm_message_does_not_delay_epochs_for_good() {
+    let Some(log) = logs().into_iter().nth(1) else { return };
+    let last_of_epoch = |content: &&Vec<u8>| content.starts_with(b"\xD3\x47\x10");
+    let mut decoder = StreamDecoder::new(GpsTime::new(2400, 0.0));
+    let mut is_prompt = Vec::new();
+    for content in &log {
+        decoder.push(&seal(content).repeat(if last_of_epoch(&content) && is_prompt.is_empty() {
+            2
+        } else {
+            1
+        }));
+        let epochs =
+            std::iter::from_fn(|| decoder.pop()).filter(|it| matches!(it, Record::Epoch { .. })).count();
+        if last_of_epoch(&content) {
+            is_prompt.push(epochs == 1);
+        }
+    }
+    assert!(!is_prompt[1] && is_prompt[30..].iter().all(|&prompt| prompt));
+}

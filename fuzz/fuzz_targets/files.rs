@@ -1,0 +1,12 @@
+//! Any bytes as a file: RINEX, Hatanaka, gzip, and the framing of logs.
+#![no_main]
+
+use riemocad::formats::Reader;
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, input).unwrap();
+    if let Ok(reader) = Reader::open(&file) {
+        reader.for_each(drop);
+    }
+});

@@ -1,0 +1,29 @@
+//! The decoders behind the checksums. The input is frames' contents, with `NEXT` between them.
+#![no_main]
+
+#[path = "../../tests/logs/frames.rs"]
+mod frames;
+
+use riemocad::formats::{Record, StreamDecoder};
+use riemocad::gnss::{EphemerisStore, GpsTime, single_point};
+
+const NEXT: &[u8] = b"NEXT";
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let mut decoder = StreamDecoder::new(GpsTime::new(2400, 0.0));
+    let mut rest = input;
+    while !rest.is_empty() {
+        let end = rest.windows(NEXT.len()).position(|window| window == NEXT).unwrap_or(rest.len());
+        decoder.push(&frames::seal(&rest[..end]));
+        rest = rest.get(end + NEXT.len()..).unwrap_or_default();
+    }
+    decoder.flush();
+    let mut ephemerides = EphemerisStore::default();
+    while let Some(record) = decoder.pop() {
+        match record {
+            Record::Epoch { epoch, .. } => _ = single_point(&epoch, &ephemerides, None),
+            Record::Ephemeris(ephemeris) => _ = ephemerides.insert(ephemeris),
+            _ => {}
+        }
+    }
+});

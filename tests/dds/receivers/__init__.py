@@ -1,0 +1,1 @@
+"""Real receivers' formats, through the command line and through the bridge."""
