@@ -16,8 +16,14 @@ SIGNALS = "G1,G2,G5,E1,E5,E7,C2,C6,C7"
 def measure(folder: Path, epochs: int) -> dict[str, tuple[float, float]]:
     """For each format, the megabytes read and the most held."""
     scene = ["--rate-hz", 1, "--duration-s", epochs, "--signals", SIGNALS, "--motion", "static"]
-    rows("simulate", *ARRAY, *scene, "-o", folder)
+    rows("simulate", *ARRAY, *scene, "--clock-offset-ms", 0, "--clock-drift-ppm", 0, "-o", folder)
     recording = Recording.read(folder, Path(tempfile.mkdtemp(dir=folder)))
+    # RTCM and SBF carry only phases that lie near their range, as receivers start them.
+    for epochs_of_antenna in recording.antennas:
+        offsets = {}
+        for it in (signal for epoch in epochs_of_antenna for signal in epoch.signals if signal.phase):
+            key = it.system, it.number, it.code
+            it.phase -= offsets.setdefault(key, round(it.phase - it.range_m / it.wavelength_m))
     inputs = {"rinex": [folder / "ant1.obs", folder / "ant2.obs"]}
     for form in ENCODERS:
         inputs[form] = [
