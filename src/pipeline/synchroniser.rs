@@ -32,7 +32,7 @@ pub struct EpochCounts {
     pub stray: u64,
     /// Dropped: the queue was full.
     pub overflow: u64,
-    /// Instants released without this antenna although, by its rate, it was due.
+    /// Epochs that were due by the antenna's rate, and had not come when their instant was released or passed.
     pub missing: u64,
 }
 
@@ -59,6 +59,8 @@ struct Lane<T> {
     suspects: VecDeque<Entry<T>>,
     /// The last few tags in order of arrival, newest first.
     recent: VecDeque<GpsTime>,
+    /// The last instant released at which it was due.
+    last_due: Option<GpsTime>,
     silent_for: u32,
     finished: bool,
     counts: EpochCounts,
@@ -70,6 +72,7 @@ impl<T> Lane<T> {
             queue: VecDeque::new(),
             suspects: VecDeque::new(),
             recent: VecDeque::new(),
+            last_due: None,
             silent_for: 0,
             finished: false,
             counts: EpochCounts::default(),
@@ -116,6 +119,13 @@ impl<T> Lane<T> {
         if self.queue.len() > capacity {
             self.queue.pop_front();
             self.counts.overflow += 1;
+        }
+    }
+
+    /// Counts the epochs before `time` that no antenna delivered, so that no instant was released for them.
+    fn count_gap(&mut self, time: GpsTime) {
+        if let (Some(last), Some(interval_s)) = (self.last_due.replace(time), self.interval_s()) {
+            self.counts.missing += (time.seconds_since(last) / interval_s - 0.5) as u64;
         }
     }
 
@@ -299,9 +309,11 @@ impl<T: Borrow<Epoch>> Synchroniser<T> {
         self.released = Some(head.plus_seconds(if known { tolerance_s } else { DUPLICATE_S }));
         let take = |lane: &mut Lane<T>| {
             if lane.head_matches(head, tolerance_s) {
+                lane.count_gap(head);
                 return lane.queue.pop_front().map(|entry| entry.epoch);
             }
             if lane.is_due(head, tolerance_s) {
+                lane.count_gap(head);
                 lane.counts.missing += 1;
                 lane.silent_for = lane.silent_for.saturating_add(1);
             }

@@ -103,6 +103,13 @@ fn duplicates_are_counted_and_a_swapped_pair_is_sorted() {
 }
 
 #[test]
+fn epochs_that_every_antenna_lost_are_counted() {
+    let mut synchroniser = running(2);
+    assert_eq!(deliver(&mut synchroniser, 1.3, &[(0, 1.301), (1, 1.299)]).len(), 1);
+    assert_eq!((synchroniser.counts(0).missing, synchroniser.counts(1).missing), (3, 3));
+}
+
+#[test]
 fn stray_tags_disturb_nothing() {
     let mut synchroniser = running(2);
     let epochs = [(1, 9e6), (0, 1.0), (1, 1.0), (0, -50.0), (1, -50.0), (0, 1.1), (1, 1.1)];
