@@ -59,7 +59,7 @@ def frame(params_file: str, name: str) -> str | None:
     raw = Path(params_file).read_bytes()
     text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
     try:
-        return find(yaml.safe_load(text), name)
+        return find(yaml.safe_load(text.expandtabs(2).replace("\xa0", " ")), name)
     except yaml.YAMLError:
         return None
 

@@ -63,9 +63,7 @@ def latency(client: Client, seconds: float) -> None:
         for raw, info in imus
     ]
     signals = min(len(epoch.observations) for epoch, _ in epochs)
-    print(
-        f"{len(epochs)} epochs of {signals} signals sent, {whole} solved in full, {len(imus)} fixed"
-    )
+    print(f"{len(epochs)} epochs of {signals} signals sent, {whole} solved in full, {len(imus)} fixed")
     print(f"last observation to ~/imu: {percentiles(delays_ms)}")
     print(f"of which solving:          {percentiles([one.solve_time_s * 1e3 for one in solved.values()])}")
 

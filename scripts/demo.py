@@ -22,9 +22,7 @@ def watch(client: Client) -> tuple[int, list[float]]:
     node = client.start("riemocad_node", SIMULATOR_CONFIG)
     scene = [f"sim.duration_s:={DURATION_S}", f"sim.lap_s:={DURATION_S}", "sim.rate_hz:=10"]
     sim = client.start("riemocad_sim", SIMULATOR_CONFIG, *scene)
-    print(
-        "A simulated robot with three antennas turns once while it rolls and pitches. In degrees:\n"
-    )
+    print("A simulated robot with three antennas turns once while it rolls and pitches. In degrees:\n")
     print(f"{'':24}{'riemocad_node':^23}   {'truth':^23}")
     print(f"time status      sats   {'   roll   pitch     yaw':23}   {'   roll   pitch     yaw':23}   error")
 
@@ -39,6 +37,8 @@ def watch(client: Client) -> tuple[int, list[float]]:
         if not (attitudes and truths):
             return epochs, errors
         attitude = attitudes.pop(0)
+        if stamp_s(attitude) < stamp_s(truths[0]) - 0.01:
+            continue
         truth = truth_at(stamp_s(attitude))
         error = angle_between_deg(attitude.orientation, truth)
         if attitude.status == Attitude.FIXED:

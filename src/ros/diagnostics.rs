@@ -10,7 +10,7 @@ use super::messages::{header, key_value};
 use super::runtime::{Handle, Ros, reliable};
 
 /// Nothing is logged at first, while the other nodes start.
-const START_UP: Duration = Duration::from_secs(3);
+const START_UP: Duration = Duration::from_secs(6);
 /// The least time between two log lines of one task, so that a flickering fix does not flood the log.
 const LOG_INTERVAL: Duration = Duration::from_secs(5);
 /// A lasting fault is logged again after this long.

@@ -14,6 +14,8 @@ use crate::parameters::Parameters;
 
 /// Long enough for a subscriber that we have seen to see us, and for the last messages to arrive.
 const SETTLE: Duration = Duration::from_secs(1);
+/// Nodes that were running before us announce themselves this seldom, and would otherwise miss the start.
+const DISCOVERY: Duration = Duration::from_secs(3);
 /// A longer gap in the data, or a stray time tag, is skipped and not waited out.
 const MAX_GAP_S: f64 = 120.0;
 const CLOCK_PERIOD: Duration = Duration::from_millis(10);
@@ -61,8 +63,9 @@ impl Player {
 
     /// Returns once every antenna's topic has a subscriber, or the executable is ending.
     pub fn wait_for_subscribers(&self) -> Result<()> {
+        self.handle.sleep_until(Instant::now() + DISCOVERY);
         for Outlet { topic, publisher, .. } in &self.outlets {
-            let patience = Instant::now() + 3 * SETTLE;
+            let patience = Instant::now() + SETTLE;
             let mut told = false;
             while publisher.get_inter_process_subscription_count()? == 0
                 && self.handle.sleep_until(Instant::now() + CLOCK_PERIOD)

@@ -46,6 +46,22 @@ def test_one_receiver_at_another_rate(robot):
     assert node.diagnosis("antenna left")[2]["dropped"] == "0"
 
 
+def test_receivers_that_never_measure_together_are_explained(robot, client):
+    node = robot("max_wait:=0", antennas=["rear", "left"])
+
+    def next_report():
+        seen = len(node.reports)
+        client.wait_for(lambda: len(node.reports) > seen)
+        return node.reports[-1]
+
+    for index in range(0, 40, 2):
+        node.play([index], ["rear"])
+        node.play([index + 1], ["left"])
+        if "time tags never meet" in next_report().status[0].message:
+            return
+    raise AssertionError("the diagnostics gave no hint")
+
+
 def test_bad_messages(robot, drive):
     node = robot()
     node.assert_fixes(range(10))

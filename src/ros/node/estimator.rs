@@ -59,8 +59,8 @@ pub(super) struct Estimator<'node> {
     /// Or why the geometry is not known.
     pub pipeline: Result<Pipeline, String>,
     pub antennas_m: Vec<Vector3<f64>>,
-    /// Kept here too, for a pipeline that starts late or starts again.
-    pub ephemerides: EphemerisStore,
+    /// The ephemerides, while there is no pipeline to hold them.
+    waiting: EphemerisStore,
     pub stamper: Stamper,
     /// The IMU's tilt at the latest epoch, or why there was none.
     pub tilt: Result<Tilt, String>,
@@ -76,7 +76,7 @@ impl<'node> Estimator<'node> {
             inbox,
             pipeline: Err(String::new()),
             antennas_m: Vec::new(),
-            ephemerides,
+            waiting: ephemerides,
             stamper: Stamper::new(settings.stamp_source, settings.receiver_latency_s),
             tilt: Err("no epoch has asked for it yet".into()),
             time_jumps: 0,
@@ -97,13 +97,19 @@ impl<'node> Estimator<'node> {
                 self.antennas_m = positions;
                 self.start_pipeline();
             }
-            Err(problem) => (self.pipeline, self.antennas_m) = (Err(problem), Vec::new()),
-        }
-        for ephemeris in ephemerides {
-            if let (true, Ok(pipeline)) = (self.ephemerides.insert(ephemeris.clone()), &mut self.pipeline) {
-                pipeline.add_ephemeris(ephemeris);
+            Err(problem) => {
+                self.antennas_m.clear();
+                self.replace_pipeline(Err(problem));
             }
         }
+        match &mut self.pipeline {
+            Ok(pipeline) => ephemerides.into_iter().for_each(|new| pipeline.add_ephemeris(new)),
+            Err(_) => self.waiting.extend(ephemerides),
+        }
+    }
+
+    pub fn ephemerides(&self) -> &EphemerisStore {
+        self.pipeline.as_ref().map_or(&self.waiting, Pipeline::ephemerides)
     }
 
     /// Solves one instant. `None` if it is empty.
@@ -156,9 +162,16 @@ impl<'node> Estimator<'node> {
 
     fn start_pipeline(&mut self) {
         let config = Config { antennas_m: self.antennas_m.clone(), ..self.settings.config.clone() };
-        self.pipeline = Pipeline::new(config).map_err(|error| error.to_string());
+        self.replace_pipeline(Pipeline::new(config).map_err(|error| error.to_string()));
+    }
+
+    /// The ephemerides carry over.
+    fn replace_pipeline(&mut self, pipeline: Result<Pipeline, String>) {
+        if let Ok(old) = std::mem::replace(&mut self.pipeline, pipeline) {
+            self.waiting = old.ephemerides().clone();
+        }
         if let Ok(pipeline) = &mut self.pipeline {
-            for ephemeris in self.ephemerides.iter() {
+            for ephemeris in std::mem::take(&mut self.waiting).iter() {
                 pipeline.add_ephemeris(ephemeris.clone());
             }
         }

@@ -83,6 +83,11 @@ impl<'node> Health<'node> {
                 (Level::Error, "no data: the antennas' messages are all dropped".into())
             }
             None => (Level::Error, format!("no data: silence on {}", silent.join(", "))),
+            Some((estimate, Some((code, text)))) if is_alone(estimate) && silent.is_empty() => {
+                let hint =
+                    "every antenna is heard, so their epochs are dropped or their time tags never meet";
+                (Level::Warn, format!("none, {code}: {text}; {hint}"))
+            }
             Some((estimate, Some((code, text)))) => {
                 (Level::Warn, format!("{}, {code}: {text}", estimate.status()))
             }
@@ -144,7 +149,7 @@ impl<'node> Health<'node> {
     }
 
     fn ephemerides(&self, estimator: &Estimator, receptions: &[Reception], refused: u64) -> Status {
-        let (store, topic) = (&estimator.ephemerides, &self.ephemeris_topic);
+        let (store, topic) = (estimator.ephemerides(), &self.ephemeris_topic);
         let tracked = receptions.iter().flat_map(|reception| reception.satellites.iter().copied());
         let tracked: BTreeSet<_> = tracked.filter(|satellite| satellite.constellation.is_solved()).collect();
         let time = self.latest.as_ref().map(|(_, estimate)| estimate.time).unwrap_or_default();
