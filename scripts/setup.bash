@@ -112,7 +112,7 @@ install_underlay() {
 
 build_package() {
   local stamp=$root/build/riemocad/built type=${CMAKE_BUILD_TYPE:-Release} wanted changed
-  wanted="$root $ROS_DISTRO $(command -v python3) $type"
+  wanted="$root $ROS_DISTRO $(command -v cargo python3) $type"
   if [[ $(cat "$stamp" 2>/dev/null) == "$wanted" && -d $root/install/riemocad ]]; then
     changed=$(cd "$root" && find Cargo.* CMakeLists.txt package.xml cmake config launch msg src \
       -name __pycache__ -prune -o -newer "$stamp" -print -quit)
@@ -142,20 +142,18 @@ set_up() {
   build_package
 }
 
-if [[ ${RIEMOCAD_ENTERED:-} != "$root" ]]; then
-  mkdir -p "$underlay"
-  touch "$underlay/COLCON_IGNORE"
-  # Several terminals may start at once.
-  { flock 9; set_up >&2; } 9>"$underlay/lock"
-  set +u
-  # shellcheck source=/dev/null
-  source "$root/install/local_setup.bash"
-  set -u
-  export RIEMOCAD_ENTERED=$root PATH=$root/install/riemocad/lib/riemocad:$PATH
-  unset ROS_STATIC_PEERS
-  if [[ $ROS_DISTRO == humble ]]; then
-    export ROS_LOCALHOST_ONLY=1
-  else
-    export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
-  fi
+mkdir -p "$underlay"
+touch "$underlay/COLCON_IGNORE"
+# Several terminals may start at once.
+{ flock 9; set_up >&2; } 9>"$underlay/lock"
+set +u
+# shellcheck source=/dev/null
+source "$root/install/local_setup.bash"
+set -u
+export PATH=$root/install/riemocad/lib/riemocad:$PATH
+unset ROS_STATIC_PEERS
+if [[ $ROS_DISTRO == humble ]]; then
+  export ROS_LOCALHOST_ONLY=1
+else
+  export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
 fi
