@@ -1,0 +1,127 @@
+//! Counts wrong fixes over many simulated runs of mixed arrays, skies, noise and faults.
+//!
+//! `cargo bench --bench soak -- [EPOCHS] [track|instant] [SEED]`
+
+use std::collections::BTreeMap;
+use std::time::Instant;
+
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use riemocad::nalgebra::Vector3;
+use riemocad::pipeline::{Config, Mode, Pipeline, Solution};
+use riemocad::simulation::{Motion, Scenario, Simulator, Truth};
+
+const EPOCHS_PER_RUN: usize = 400;
+
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    epochs: u64,
+    fixed: u64,
+    wrong: u64,
+    seconds: f64,
+}
+
+/// The epochs whose stated risk fell in one decade.
+#[derive(Clone, Copy, Default)]
+struct Decade {
+    epochs: u64,
+    wrong: u64,
+    stated: f64,
+}
+
+fn pick<T: Copy>(random: &mut ChaCha8Rng, choices: &[T]) -> T {
+    *choices.choose(random).expect("there is a choice")
+}
+
+fn draw_array(random: &mut ChaCha8Rng) -> Vec<Vector3<f64>> {
+    let corners = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.3, 0.8, 0.0], [1.0, 0.9, 0.3], [0.5, -0.4, 0.0], [-0.3, 0.5, 0.2]];
+    let size_m = pick(random, &[0.5, 1.0, 1.0, 2.0, 4.0]);
+    corners[..pick(random, &[2, 2, 2, 2, 3, 3, 3, 4, 4, 6])].iter().map(|&corner| Vector3::from(corner) * size_m).collect()
+}
+
+fn draw_scenario(random: &mut ChaCha8Rng) -> (String, Scenario) {
+    let mut scenario = Scenario::default();
+    let (bands, satellites) = pick(random, &[("G1", 5), ("G1", 6), ("G1", 7), ("G1", 8), ("G1", 12), ("G1,E1", 10), ("G1,G2", 6), ("G1,G2,E1,E7,C2,C7", 20)]);
+    scenario.signals = bands.split(',').map(|band| band.parse().expect("a band")).collect();
+    scenario.max_satellites = Some(satellites);
+    scenario.seed = random.random();
+    scenario.tow_s = f64::from(random.random_range(0..604_800));
+    scenario.latitude_deg = random.random_range(-65.0..65.0);
+    scenario.longitude_deg = random.random_range(-180.0..180.0);
+    scenario.yaw_deg = random.random_range(-180.0..180.0);
+    scenario.rate_hz = pick(random, &[1.0 / 30.0, 1.0, 1.0, 1.0, 5.0, 5.0, 10.0, 20.0]);
+    scenario.motion = pick(random, &[Motion::Static, Motion::Turning, Motion::Driving]);
+    scenario.speed_mps = random.random_range(1.0..25.0);
+    scenario.wall_deg = pick(random, &[0.0, 0.0, 0.0, 30.0]);
+    scenario.phase_sigma_m = pick(random, &[0.0007, 0.001, 0.0015, 0.002, 0.003]);
+    scenario.code_sigma_m = pick(random, &[0.1, 0.2, 0.5]);
+    scenario.phase_multipath_m = pick(random, &[0.0003, 0.0007, 0.0015]);
+    scenario.code_multipath_m = pick(random, &[0.1, 0.3]);
+    scenario.multipath_time_s = pick(random, &[5.0, 30.0, 120.0]);
+    scenario.clock_offset_ms = 1.0;
+    let (faults, per_second) = (&mut scenario.faults, 1.0 / scenario.rate_hz.max(1.0));
+    faults.slip_rate = pick(random, &[0.0, 0.0, 0.005, 0.05]);
+    faults.flagged_slip_rate = pick(random, &[0.0, 0.05]) * per_second;
+    (faults.phase_error_rate, faults.phase_error_s) = pick(random, &[(0.0, 0.0), (0.0, 0.0), (0.05, 0.0), (0.005 * per_second, 15.0)]);
+    faults.code_outlier_rate = pick(random, &[0.0, 0.05]);
+    faults.shade_rate = pick(random, &[0.0, 0.0, 0.005]) * per_second;
+    faults.outage_rate = pick(random, &[0.0, 0.0, 0.003]) * per_second;
+    faults.position_error_m = pick(random, &[0.0, 0.005]);
+    (format!("{bands}, up to {satellites:2}"), scenario)
+}
+
+/// Wrong means a baseline more than 6 cm off horizontally or 15 cm in all, as for the recordings.
+fn is_wrong(solution: &Solution, truth: &Truth, antennas: &[Vector3<f64>]) -> bool {
+    solution.baselines.iter().zip(&antennas[1..]).any(|(baseline, at)| {
+        let error = baseline.enu_m.map(|enu_m| enu_m - truth.enu_from_body * (at - antennas[0]));
+        error.is_some_and(|error| error.xy().norm() > 0.06 || error.norm() > 0.15)
+    })
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with("--")).collect();
+    let argument = |index: usize, default: &'static str| arguments.get(index).map_or(default, String::as_str);
+    let (epochs, mode, seed): (usize, Mode, u64) = (argument(0, "1000000").parse()?, argument(1, "track").parse()?, argument(2, "1").parse()?);
+    let mut tallies = BTreeMap::<(&str, String), Tally>::new();
+    let mut decades = [Decade::default(); 7];
+    for run in 0..epochs.div_ceil(EPOCHS_PER_RUN) {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        random.set_stream(run as u64);
+        let (antennas, (sky, scenario)) = (draw_array(&mut random), draw_scenario(&mut random));
+        let mut config = Config::new(antennas.clone());
+        config.mode = mode;
+        let mut pipeline = Pipeline::new(config)?;
+        let tally = tallies.entry((if antennas.len() == 2 { "2" } else { "3 to 6" }, sky)).or_default();
+        let wrong_before = tally.wrong;
+        for step in Simulator::new(&scenario, &antennas)?.take(EPOCHS_PER_RUN) {
+            step.ephemerides.into_iter().for_each(|ephemeris| pipeline.add_ephemeris(ephemeris));
+            let start = Instant::now();
+            let solution = pipeline.process(&step.epochs);
+            tally.seconds += start.elapsed().as_secs_f64();
+            let (fixed, wrong) = (solution.outcome.fixed().is_some(), is_wrong(&solution, &step.truth, &antennas));
+            tally.epochs += 1;
+            tally.fixed += u64::from(fixed);
+            tally.wrong += u64::from(fixed && wrong);
+            if let Some(probability) = solution.fix_probability {
+                let decade = &mut decades[((-(1.0 - probability).log10()) as usize).min(6)];
+                *decade = Decade { epochs: decade.epochs + 1, wrong: decade.wrong + u64::from(wrong), stated: decade.stated + 1.0 - probability };
+            }
+        }
+        if tally.wrong > wrong_before {
+            eprintln!("run {run}: {} wrong with {} antennas", tally.wrong - wrong_before, antennas.len());
+        }
+    }
+    println!("| Antennas | Signals, satellites | Epochs | Fixed % | Wrong | Mean us |\n|---|---|---|---|---|---|");
+    for ((antennas, sky), Tally { epochs, fixed, wrong, seconds }) in &tallies {
+        let (fixed_pct, mean_us) = (100.0 * *fixed as f64 / *epochs as f64, 1e6 * seconds / *epochs as f64);
+        println!("| {antennas} | {sky} | {epochs} | {fixed_pct:.1} | {wrong} | {mean_us:.0} |");
+    }
+    let (fixed, wrong) = tallies.values().fold((0, 0), |(fixed, wrong), tally| (fixed + tally.fixed, wrong + tally.wrong));
+    println!("\n{wrong} of {fixed} fixes wrong: {:.4}%\n", 100.0 * wrong as f64 / fixed as f64);
+    println!("| 1 - fix_probability up to | Epochs | Expected wrong | Wrong |\n|---|---|---|---|");
+    for (index, Decade { epochs, wrong, stated }) in decades.iter().enumerate() {
+        println!("| 1e-{index} | {epochs} | {stated:.1} | {wrong} |");
+    }
+    Ok(())
+}
