@@ -35,14 +35,36 @@ fn pick<T: Copy>(random: &mut ChaCha8Rng, choices: &[T]) -> T {
 }
 
 fn draw_array(random: &mut ChaCha8Rng) -> Vec<Vector3<f64>> {
-    let corners = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.3, 0.8, 0.0], [1.0, 0.9, 0.3], [0.5, -0.4, 0.0], [-0.3, 0.5, 0.2]];
+    let corners = [
+        [0.0, 0.0, 0.0],
+        [1.0, 0.0, 0.0],
+        [0.3, 0.8, 0.0],
+        [1.0, 0.9, 0.3],
+        [0.5, -0.4, 0.0],
+        [-0.3, 0.5, 0.2],
+    ];
     let size_m = pick(random, &[0.5, 1.0, 1.0, 2.0, 4.0]);
-    corners[..pick(random, &[2, 2, 2, 2, 3, 3, 3, 4, 4, 6])].iter().map(|&corner| Vector3::from(corner) * size_m).collect()
+    corners[..pick(random, &[2, 2, 2, 2, 3, 3, 3, 4, 4, 6])]
+        .iter()
+        .map(|&corner| Vector3::from(corner) * size_m)
+        .collect()
 }
 
 fn draw_scenario(random: &mut ChaCha8Rng) -> (String, Scenario) {
     let mut scenario = Scenario::default();
-    let (bands, satellites) = pick(random, &[("G1", 5), ("G1", 6), ("G1", 7), ("G1", 8), ("G1", 12), ("G1,E1", 10), ("G1,G2", 6), ("G1,G2,E1,E7,C2,C7", 20)]);
+    let (bands, satellites) = pick(
+        random,
+        &[
+            ("G1", 5),
+            ("G1", 6),
+            ("G1", 7),
+            ("G1", 8),
+            ("G1", 12),
+            ("G1,E1", 10),
+            ("G1,G2", 6),
+            ("G1,G2,E1,E7,C2,C7", 20),
+        ],
+    );
     scenario.signals = bands.split(',').map(|band| band.parse().expect("a band")).collect();
     scenario.max_satellites = Some(satellites);
     scenario.seed = random.random();
@@ -63,7 +85,8 @@ fn draw_scenario(random: &mut ChaCha8Rng) -> (String, Scenario) {
     let (faults, per_second) = (&mut scenario.faults, 1.0 / scenario.rate_hz.max(1.0));
     faults.slip_rate = pick(random, &[0.0, 0.0, 0.005, 0.05]);
     faults.flagged_slip_rate = pick(random, &[0.0, 0.05]) * per_second;
-    (faults.phase_error_rate, faults.phase_error_s) = pick(random, &[(0.0, 0.0), (0.0, 0.0), (0.05, 0.0), (0.005 * per_second, 15.0)]);
+    (faults.phase_error_rate, faults.phase_error_s) =
+        pick(random, &[(0.0, 0.0), (0.0, 0.0), (0.05, 0.0), (0.005 * per_second, 15.0)]);
     faults.code_outlier_rate = pick(random, &[0.0, 0.05]);
     faults.shade_rate = pick(random, &[0.0, 0.0, 0.005]) * per_second;
     faults.outage_rate = pick(random, &[0.0, 0.0, 0.003]) * per_second;
@@ -80,9 +103,11 @@ fn is_wrong(solution: &Solution, truth: &Truth, antennas: &[Vector3<f64>]) -> bo
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with("--")).collect();
+    let arguments: Vec<String> =
+        std::env::args().skip(1).filter(|argument| !argument.starts_with("--")).collect();
     let argument = |index: usize, default: &'static str| arguments.get(index).map_or(default, String::as_str);
-    let (epochs, mode, seed): (usize, Mode, u64) = (argument(0, "1000000").parse()?, argument(1, "track").parse()?, argument(2, "1").parse()?);
+    let (epochs, mode, seed): (usize, Mode, u64) =
+        (argument(0, "1000000").parse()?, argument(1, "track").parse()?, argument(2, "1").parse()?);
     let mut tallies = BTreeMap::<(&str, String), Tally>::new();
     let mut decades = [Decade::default(); 7];
     for run in 0..epochs.div_ceil(EPOCHS_PER_RUN) {
@@ -99,25 +124,33 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             let start = Instant::now();
             let solution = pipeline.process(&step.epochs);
             tally.seconds += start.elapsed().as_secs_f64();
-            let (fixed, wrong) = (solution.outcome.fixed().is_some(), is_wrong(&solution, &step.truth, &antennas));
+            let (fixed, wrong) =
+                (solution.outcome.fixed().is_some(), is_wrong(&solution, &step.truth, &antennas));
             tally.epochs += 1;
             tally.fixed += u64::from(fixed);
             tally.wrong += u64::from(fixed && wrong);
             if let Some(probability) = solution.fix_probability {
                 let decade = &mut decades[((-(1.0 - probability).log10()) as usize).min(6)];
-                *decade = Decade { epochs: decade.epochs + 1, wrong: decade.wrong + u64::from(wrong), stated: decade.stated + 1.0 - probability };
+                *decade = Decade {
+                    epochs: decade.epochs + 1,
+                    wrong: decade.wrong + u64::from(wrong),
+                    stated: decade.stated + 1.0 - probability,
+                };
             }
         }
         if tally.wrong > wrong_before {
-            eprintln!("run {run}: {} wrong with {} antennas", tally.wrong - wrong_before, antennas.len());
+            eprintln!("run {run}: {} wrong with {antennas:?} in {scenario:?}", tally.wrong - wrong_before);
         }
     }
-    println!("| Antennas | Signals, satellites | Epochs | Fixed % | Wrong | Mean us |\n|---|---|---|---|---|---|");
+    println!(
+        "| Antennas | Signals, satellites | Epochs | Fixed % | Wrong | Mean us |\n|---|---|---|---|---|---|"
+    );
     for ((antennas, sky), Tally { epochs, fixed, wrong, seconds }) in &tallies {
         let (fixed_pct, mean_us) = (100.0 * *fixed as f64 / *epochs as f64, 1e6 * seconds / *epochs as f64);
         println!("| {antennas} | {sky} | {epochs} | {fixed_pct:.1} | {wrong} | {mean_us:.0} |");
     }
-    let (fixed, wrong) = tallies.values().fold((0, 0), |(fixed, wrong), tally| (fixed + tally.fixed, wrong + tally.wrong));
+    let (fixed, wrong) =
+        tallies.values().fold((0, 0), |(fixed, wrong), tally| (fixed + tally.fixed, wrong + tally.wrong));
     println!("\n{wrong} of {fixed} fixes wrong: {:.4}%\n", 100.0 * wrong as f64 / fixed as f64);
     println!("| 1 - fix_probability up to | Epochs | Expected wrong | Wrong |\n|---|---|---|---|");
     for (index, Decade { epochs, wrong, stated }) in decades.iter().enumerate() {

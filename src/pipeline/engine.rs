@@ -3,7 +3,8 @@
 use nalgebra::UnitQuaternion;
 
 use super::differencing::Differencer;
-use super::resolver::{Resolution, Resolver};
+use super::resolution::Resolution;
+use super::resolver::Resolver;
 use super::scene::{Scene, View};
 use super::tracker::Tracker;
 use super::{
@@ -163,8 +164,7 @@ impl Pipeline {
         budget: u64,
     ) -> Option<Result<(View<'a>, Resolution), Reason>> {
         let mut view = scene.view(antennas, &self.config.antennas_m, &self.resolver.noise);
-        view.problem.position_sigma_m = self.config.position_sigma_m;
-        view.problem.max_tilt_rad = self.config.max_tilt_deg.map(f64::to_radians);
+
         let resolution =
             self.resolver.resolve(self.time, &mut view, &self.config, &mut self.solver, budget)?;
         Some(resolution.map(|resolution| (view, resolution)))

@@ -16,19 +16,21 @@ use crate::solver::{CodeFit, Fit, Model, Problem, Residual, TILT_SIGMAS};
 /// The code's errors have longer tails than the phase's.
 const CODE_LAW: HeavyTailed = HeavyTailed { confidence: 6.0 };
 /// A phase is worth trying without once its squared w-test passes this.
-const SUSPECT_TEST: f64 = 9.0;
+pub(super) const SUSPECT_TEST: f64 = 9.0;
 /// With this much redundancy the w-test names faults reliably, even several at once.
 const AMPLE_FREEDOM: f64 = 24.0;
 /// The prior probability that a vehicle leans further than its user said it can.
 const TILT_VIOLATION: f64 = 1e-3;
-/// Explanations whose baselines are all this close describe one attitude.
-const SAME_ATTITUDE_M: f64 = 0.045;
+/// Explanations whose baselines are all this close in east, north and up describe one attitude.
+/// Other integers move a baseline further; satellites fix its height least well.
+pub(super) const SAME_ATTITUDE_M: Vector3<f64> = Vector3::new(0.05, 0.05, 0.11);
 
 pub(super) struct Explanation {
     /// NaN where a phase is missing or taken as faulty.
     pub integers: Vec<f64>,
-    /// How many single differences it takes as faulty.
+    /// How many single differences it takes as faulty, and the log of their prior odds.
     pub faults: usize,
+    pub log_faults: f64,
     pub fit: Fit,
     pub model: Rc<Model>,
     /// The phases' weighted squares, and their degrees of freedom.
@@ -36,8 +38,9 @@ pub(super) struct Explanation {
     pub freedom: f64,
     /// The log-likelihood of the phases that it keeps, without the kernel of `cost`.
     pub log_volume: f64,
-    /// The log-likelihood of the phases that it keeps, and of the code.
+    /// The log-likelihood of the phases that it keeps and of the code, and the code's part of that.
     pub log_kept: f64,
+    pub log_code: f64,
     /// The same with the prior of its faults; minus infinity if it leaves out too much to be believed.
     pub log_likelihood: f64,
     pub leans_too_far: bool,
@@ -48,7 +51,9 @@ impl Explanation {
     pub fn agrees_with(&self, other: &Self) -> bool {
         let shifts = || self.fit.positions.iter().zip(&other.fit.positions).map(|(own, other)| own - other);
         shifts().enumerate().all(|(index, first)| {
-            shifts().skip(index + 1).all(|second| (first - second).norm_squared() < SAME_ATTITUDE_M.powi(2))
+            shifts()
+                .skip(index + 1)
+                .all(|second| (first - second).component_div(&SAME_ATTITUDE_M).norm_squared() < 1.0)
         })
     }
 }
@@ -57,9 +62,11 @@ impl Explanation {
 pub(super) struct Explainer<'a> {
     pub problem: &'a Problem,
     pub law: HeavyTailed,
-    /// The probability that one single difference is faulty.
-    pub fault_rate: f64,
+    /// For each signal, the probability that one of its single differences is faulty.
+    pub fault_rates: Vec<f64>,
     pub hub: usize,
+    /// The single differences of each signal, and of all.
+    pub offered: Vec<usize>,
     pub single_differences: usize,
     pub found: Vec<Explanation>,
     /// The work left for this epoch, in the solver's steps.
@@ -76,19 +83,22 @@ impl<'a> Explainer<'a> {
         problem: &'a Problem,
         code: &'a CodeFit,
         law: HeavyTailed,
-        fault_rate: f64,
+        fault_rates: Vec<f64>,
         budget: u64,
     ) -> Self {
         let float = code.riemannian();
         let open = log_share(problem, &code.metric.rotation_information(&float.frame));
-        let present: Vec<f64> =
-            problem.phase.weights.iter().map(|&weight| if weight > 0.0 { 0.0 } else { f64::NAN }).collect();
+        let present =
+            |weights: &[f64]| weights.iter().filter(|&&weight| weight > 0.0).count().saturating_sub(1);
+        let offered: Vec<usize> =
+            problem.phase.weights.chunks_exact(problem.antennas()).map(present).collect();
         Self {
             problem,
             law,
-            fault_rate,
+            fault_rates,
             hub: problem.hub(),
-            single_differences: integers::single_differences(&present, problem.antennas()),
+            single_differences: offered.iter().sum(),
+            offered,
             found: Vec::new(),
             budget,
             code,
@@ -117,15 +127,14 @@ impl<'a> Explainer<'a> {
     }
 
     /// Explains the epoch by integers from an earlier one, mending their slips and gaps.
-    pub fn carry(&mut self, integers: Vec<f64>, thorough: bool) {
+    /// Returns the index of their explanation as they stand.
+    pub fn carry(&mut self, integers: Vec<f64>, thorough: bool) -> Option<usize> {
         let start = self.found.len();
-        let Some(index) = self.add(integers) else { return };
+        let index = self.add(integers)?;
         if thorough {
             self.branch(index, 0);
         }
-        let merit = |explanation: &Explanation| {
-            explanation.log_kept + explanation.faults as f64 * self.fault_rate.ln()
-        };
+        let merit = |explanation: &Explanation| explanation.log_kept + explanation.log_faults;
         let new = &self.found[start..];
         let best = new.iter().map(merit).fold(f64::NEG_INFINITY, f64::max);
         let partial =
@@ -133,6 +142,7 @@ impl<'a> Explainer<'a> {
         for positions in partial.map(|explanation| explanation.fit.positions.clone()).collect::<Vec<_>>() {
             self.propose(&positions, thorough);
         }
+        Some(index)
     }
 
     fn add(&mut self, integers: Vec<f64>) -> Option<usize> {
@@ -187,28 +197,45 @@ impl<'a> Explainer<'a> {
         let log_volume = log_share(problem, &fit.information)
             - self.code_best.1
             - (differences * TAU.ln() + model.log_determinant) / 2.0;
-        let code_kernel = |cost| CODE_LAW.log_kernel(cost, array.angles() as f64);
-        let log_kept =
-            log_volume + self.law.log_kernel(cost, freedom) + code_kernel(code_cost - self.code_best.0)
-                - code_kernel(0.0)
-                + if leans_too_far { TILT_VIOLATION.ln() } else { 0.0 };
-        let faults = self.single_differences - integers::single_differences(&integers, problem.antennas());
+
+        let log_code = CODE_LAW.log_falloff(code_cost - self.code_best.0, array.angles() as f64);
+        let log_kept = log_volume
+            + self.law.log_kernel(cost, freedom)
+            + log_code
+            + if leans_too_far { TILT_VIOLATION.ln() } else { 0.0 };
+        let (faults, log_faults) = self.weigh_faults(self.faults_by_signal(&integers));
         let believable = faults <= self.most_faults() && log_kept.is_finite();
-        let log_likelihood =
-            if believable { log_kept + faults as f64 * self.fault_rate.ln() } else { f64::NEG_INFINITY };
+        let log_likelihood = if believable { log_kept + log_faults } else { f64::NEG_INFINITY };
         Some(Explanation {
             integers,
             faults,
+            log_faults,
             fit,
             model,
             cost,
             freedom,
             log_volume,
             log_kept,
+            log_code,
             log_likelihood,
             leans_too_far,
             branched: false,
         })
+    }
+
+    /// How many of each signal's single differences these integers leave out.
+    pub fn faults_by_signal(&self, integers: &[f64]) -> impl Iterator<Item = usize> {
+        let kept =
+            |signal: &[f64]| signal.iter().filter(|integer| !integer.is_nan()).count().saturating_sub(1);
+        integers
+            .chunks_exact(self.problem.antennas())
+            .zip(&self.offered)
+            .map(move |(signal, offered)| offered - kept(signal))
+    }
+
+    fn weigh_faults(&self, by_signal: impl Iterator<Item = usize>) -> (usize, f64) {
+        let faulty = by_signal.zip(&self.fault_rates).filter(|(count, _)| *count > 0);
+        faulty.fold((0, 0.0), |(total, log), (count, rate)| (total + count, log + count as f64 * rate.ln()))
     }
 
     /// Leaving out a third of the phases lets a wrong attitude fit the rest.
@@ -288,13 +315,14 @@ impl<'a> Explainer<'a> {
         let without = |antenna: usize| {
             let mut integers = self.found[index].integers.clone();
             let slots = (antenna..integers.len()).step_by(antennas);
-            let own_faults = slots
-                .clone()
-                .filter(|&slot| integers[slot].is_nan() && self.problem.phase.weights[slot] > 0.0)
-                .count();
+            let is_faulty = |slot: usize| integers[slot].is_nan() && self.problem.phase.weights[slot] > 0.0;
+            let others = self
+                .faults_by_signal(&integers)
+                .zip(slots.clone())
+                .map(|(count, slot)| count.saturating_sub(usize::from(is_faulty(slot))));
+            let (_, log_faults) = self.weigh_faults(others);
             slots.for_each(|slot| integers::leave_out(&mut integers, antennas, slot));
-            let faults = self.found[index].faults.saturating_sub(own_faults);
-            Some(self.evaluate(integers)?.log_kept + faults as f64 * self.fault_rate.ln())
+            Some(self.evaluate(integers)?.log_kept + log_faults)
         };
         (0..antennas).filter(|_| antennas > 2).filter_map(without).fold(0.0, f64::max)
     }

@@ -55,12 +55,6 @@ pub(super) fn leave_out(integers: &mut [f64], antennas: usize, slot: usize) {
     }
 }
 
-/// How many single differences the integers cover.
-pub(super) fn single_differences(integers: &[f64], antennas: usize) -> usize {
-    let kept = |signal: &[f64]| signal.iter().filter(|integer| !integer.is_nan()).count().saturating_sub(1);
-    integers.chunks_exact(antennas).map(kept).sum()
-}
-
 fn mix(hash: u64, value: u64) -> u64 {
     (hash.rotate_left(23) ^ value).wrapping_mul(0x9E37_79B9_7F4A_7C15)
 }
@@ -88,28 +82,30 @@ pub(super) fn identity(problem: &Problem, integers: &[f64]) -> u64 {
     hash
 }
 
-/// The fewest cycle slips that turn one set into the other, counted up to `most`.
+/// The fewest cycle slips that turn one set into the other, as each signal and its count.
 /// Only signals that both sets have at `anchor` are compared.
-pub(super) fn slips(problem: &Problem, anchor: usize, before: &[f64], after: &[f64], most: usize) -> usize {
-    let change = |signal: usize, antenna: usize| {
+pub(super) fn slips<'a>(
+    problem: &'a Problem,
+    anchor: usize,
+    before: &'a [f64],
+    after: &'a [f64],
+) -> impl Iterator<Item = (usize, usize)> + 'a {
+    let change = move |signal: usize, antenna: usize| {
         let (slot, base) = (problem.slot(signal, antenna), problem.slot(signal, anchor));
         (after[slot] - before[slot]) - (after[base] - before[base])
     };
-    let mut slips = 0;
-    for group in &problem.groups {
+    problem.groups.iter().flat_map(move |group| {
         let mut shifts = [0.0; MAX_ANTENNAS];
         for (antenna, shift) in shifts.iter_mut().enumerate().take(problem.antennas()) {
             *shift = commonest(group.signals.clone().map(|signal| change(signal, antenna))).0;
         }
-        for signal in group.signals.clone() {
-            slips +=
-                commonest((0..problem.antennas()).map(|antenna| change(signal, antenna) - shifts[antenna])).1;
-        }
-        if slips >= most {
-            return most;
-        }
-    }
-    slips
+        group.signals.clone().map(move |signal| {
+            (
+                signal,
+                commonest((0..problem.antennas()).map(|antenna| change(signal, antenna) - shifts[antenna])).1,
+            )
+        })
+    })
 }
 
 /// The commonest value that is not NaN, and how many differ from it.

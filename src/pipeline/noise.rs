@@ -5,50 +5,79 @@ use std::collections::BTreeMap;
 use super::Config;
 use super::scene::Track;
 use super::statistics::{HeavyTailed, novelty};
-use crate::solver::Residual;
+use crate::solver::{MAX_ANTENNAS, Residual};
 
 /// The degrees of freedom that the cautious starting level counts for.
 const PRIOR_FREEDOM: f64 = 5.0;
 /// The degrees of freedom that hold each factor near 1.
-const FACTOR_FREEDOM: f64 = 20.0;
+const FACTOR_FREEDOM: f64 = 10.0;
 /// However long it has listened, the model allows this much for the noise changing from epoch to epoch.
-const MOST_CONFIDENCE: f64 = 24.0;
+const MOST_CONFIDENCE: f64 = 30.0;
 /// Residuals closer in time than this mostly repeat each other.
 const CORRELATION_S: f64 = 4.0;
 /// Old residuals fade over this long, or over `MEMORY_EPOCHS` if that is longer.
 const MEMORY_S: f64 = 150.0;
 const MEMORY_EPOCHS: f64 = 40.0;
-/// Code multipath lasts and has long tails, so code is weighed as if its variance were this much larger.
-const CODE_CAUTION: f64 = 2.0;
 
-/// Where each kind of bin starts among the factors: group, elevation, signal strength, antenna.
-const BIN_STARTS: [usize; 4] = [0, Track::GROUPS, Track::GROUPS + 4, Track::GROUPS + 10];
-const BINS: usize = Track::GROUPS + 18;
+/// The log of the variance's growth for each decibel of fading, before anything is learned. Tracking
+/// noise alone would grow twice as fast, but it is only part of the whole.
+const FADING_SLOPE: f32 = 0.115;
+/// The elevation bins' edges, as the sines of 20, 35 and 55 degrees.
+const ELEVATION_EDGES: [f64; 3] = [0.342, 0.574, 0.819];
+/// The edges of the bins of fading: how much weaker a signal is than its elevation explains.
+const FADING_EDGES_DB: [f64; 3] = [2.5, 6.0, 11.0];
+/// The edges of the bins of imbalance: how differently the antennas receive one signal.
+const IMBALANCE_EDGES_DB: [f64; 3] = [2.0, 4.0, 6.5];
+/// Each of those three kinds has this many bins.
+pub(super) const GRADES: usize = 4;
+/// Where each kind of bin starts among the factors: elevation, fading, imbalance, antenna, group.
+const BIN_STARTS: [usize; KINDS] = [0, GRADES, 2 * GRADES, 3 * GRADES, 3 * GRADES + MAX_ANTENNAS];
+const KINDS: usize = 5;
+const BINS: usize = BIN_STARTS[KINDS - 1] + Track::GROUPS;
+
+/// How strong a signal is. Receivers and codes differ by many decibels, so only differences are used.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Strength {
+    /// How far it lies below the strongest of its group on any antenna.
+    pub deficit_db: f64,
+    /// The range over the antennas of how far it lies below each one's own strongest. Reflections
+    /// and foliage show in this, since they reach each antenna differently.
+    pub imbalance_db: f64,
+}
 
 /// What a measurement's noise depends on.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Class {
-    bins: [u8; 4],
+    bins: [u8; KINDS],
     /// `1 + 1/sin²(elevation)`.
     slant: f64,
-    /// Tracking noise, which takes over below about 30 dB-Hz.
+    /// The factor on the variance that fading suggests before anything is learned.
     weakness: f64,
 }
 
 impl Class {
-    pub fn new(track: &Track, antenna: usize, cn0_dbhz: Option<f64>) -> Self {
+    pub(super) fn new(track: &Track, antenna: usize, strength: Strength) -> Self {
         let sine = track.line_of_sight.z.max(0.02);
-        // The sines of 20, 35 and 55 degrees.
-        let elevation = [0.342, 0.574, 0.819].iter().filter(|&&edge| sine >= edge).count();
-        let strength =
-            cn0_dbhz.map_or(5, |cn0| [34.0, 39.0, 43.0, 47.0].iter().filter(|&&edge| cn0 >= edge).count());
-        let bins = [usize::from(track.group()), elevation, strength, antenna];
-        Self {
-            bins: std::array::from_fn(|kind| (BIN_STARTS[kind] + bins[kind]) as u8),
-            slant: 1.0 + sine.powi(-2),
-            weakness: 1.0
-                + cn0_dbhz.filter(|&cn0| cn0 < 40.0).map_or(0.0, |cn0| ((28.0 - cn0) * 0.23).exp().min(8.0)),
-        }
+        let slant = 1.0 + sine.powi(-2);
+        let fading_db = (strength.deficit_db - 4.343 * f64::from((slant as f32 / 2.0).ln())).clamp(0.0, 20.0);
+        let grade = |edges: [f64; 3], value: f64| edges.iter().filter(|&&edge| value >= edge).count();
+        let bins = [
+            grade(ELEVATION_EDGES, sine),
+            grade(FADING_EDGES_DB, fading_db),
+            grade(IMBALANCE_EDGES_DB, strength.imbalance_db),
+            antenna,
+            usize::from(track.group()),
+        ];
+
+        let weakness = f64::from((FADING_SLOPE * fading_db as f32).exp());
+        Self { bins: std::array::from_fn(|kind| (BIN_STARTS[kind] + bins[kind]) as u8), slant, weakness }
+    }
+
+    /// How prone to faults its looks are, from 0 to `GRADES - 1`.
+    pub(super) fn grade(&self) -> usize {
+        let [elevation, fading, imbalance] =
+            [0, 1, 2].map(|kind| usize::from(self.bins[kind]) - BIN_STARTS[kind]);
+        (fading.max(imbalance) + usize::from(elevation < 2)).min(GRADES - 1)
     }
 }
 
@@ -65,7 +94,7 @@ pub(crate) struct Level {
     prior_m: f64,
     floor_m: f64,
     by_hand: bool,
-    cells: BTreeMap<u32, Cell>,
+    cells: BTreeMap<u64, ([u8; KINDS], Cell)>,
     factors: [f64; BINS],
     variance: f64,
     freedom: f64,
@@ -95,7 +124,7 @@ impl Level {
             * if self.by_hand { 1.0 } else { class.weakness * self.factor(class.bins) }
     }
 
-    fn factor(&self, bins: [u8; 4]) -> f64 {
+    fn factor(&self, bins: [u8; KINDS]) -> f64 {
         bins.iter().map(|&bin| self.factors[usize::from(bin)]).product()
     }
 
@@ -112,28 +141,36 @@ impl Level {
     /// Takes one measurement's squared residual over its variance, and its share of the redundancy.
     pub fn observe(&mut self, class: &Class, normalised_square: f64, freedom: f64, weight: f64) {
         let square = normalised_square * self.variance * self.factor(class.bins);
-        let cell = self.cells.entry(u32::from_le_bytes(class.bins)).or_default();
+        let key = class.bins.iter().fold(0, |key, &bin| key << 8 | u64::from(bin));
+        let (_, cell) = self.cells.entry(key).or_insert((class.bins, Cell::default()));
         cell.squares += weight * square;
         cell.freedom += weight * freedom;
     }
 
-    /// Takes the residual of a measurement that had `fitted_weight` in the fit.
-    pub fn observe_residual(&mut self, class: &Class, residual: &Residual, fitted_weight: f64, weight: f64) {
-        let square = (residual.weighted / fitted_weight).powi(2) / self.variance(class);
+    /// Takes the residual of a measurement that had `fitted_weight` in the fit, in an epoch whose
+    /// noise was `burst` times the usual variance.
+    pub fn observe_residual(
+        &mut self,
+        class: &Class,
+        residual: &Residual,
+        fitted_weight: f64,
+        burst: f64,
+        weight: f64,
+    ) {
+        let square = (residual.weighted / fitted_weight).powi(2) / (burst * self.variance(class));
         self.observe(class, square, residual.information / fitted_weight, weight);
     }
 
     /// Keeps this share of the past, and moves the factors one sweep toward the best fit to all cells.
     pub fn update(&mut self, kept: f64) {
-        self.cells.retain(|_, cell| {
+        self.cells.retain(|_, (_, cell)| {
             *cell = Cell { squares: cell.squares * kept, freedom: cell.freedom * kept };
-            cell.freedom > 1e-9
+            cell.freedom > 1e-4 * (1.0 - kept)
         });
         if self.by_hand {
             return;
         }
-        let cells: Vec<([u8; 4], Cell)> =
-            self.cells.iter().map(|(bins, cell)| (bins.to_le_bytes(), *cell)).collect();
+        let cells: Vec<([u8; KINDS], Cell)> = self.cells.values().copied().collect();
         self.freedom = cells.iter().map(|(_, cell)| cell.freedom).sum();
         let squares =
             |level: &Self| cells.iter().map(|(bins, cell)| cell.squares / level.factor(*bins)).sum::<f64>();
@@ -148,7 +185,7 @@ impl Level {
             }
             let range = start..BIN_STARTS.get(kind + 1).copied().unwrap_or(BINS);
             range
-                .for_each(|bin| self.factors[bin] = (sums[bin].squares / sums[bin].freedom).clamp(0.3, 16.0));
+                .for_each(|bin| self.factors[bin] = (sums[bin].squares / sums[bin].freedom).clamp(0.2, 25.0));
         }
         let blended = (PRIOR_FREEDOM * self.prior_m.powi(2) + squares(self)) / (PRIOR_FREEDOM + self.freedom);
         self.variance = blended.clamp(self.floor_m.powi(2), (20.0 * self.prior_m).powi(2));
@@ -168,10 +205,6 @@ impl Noise {
             phase: Level::new(config.phase_sigma_m, 0.0025, 0.0005),
             code: Level::new(config.code_sigma_m, 0.4, 0.05),
         }
-    }
-
-    pub fn code_weight(&self, class: &Class) -> f64 {
-        (CODE_CAUTION * self.code.variance(class)).recip()
     }
 
     /// The weight of an epoch that comes `elapsed_s` after the last.

@@ -14,19 +14,36 @@ use crate::solver::{Group, Options, Problem, Solver, Wanted};
 /// Double differences to search on each baseline, for two antennas and for more.
 const SEARCHED: [usize; 2] = [14, 11];
 /// Antennas join the search until it has this many double differences, and three antennas.
-const SEARCHED_IN_ALL: usize = 22;
+const SEARCHED_IN_ALL: usize = 12;
 /// A second group adds more than a ninth signal of the first, by its other wavelength or satellites.
 const SIGNALS_PER_GROUP: usize = 8;
-const MAIN: Wanted = Wanted::within(30.0, 40);
-const SPARE: Wanted = Wanted::within(18.0, 8);
+/// What the main search lists for two, three and more antennas. Each further antenna makes lists
+/// dearer, and makes a candidate that fits stand further above those left unlisted.
+const MAIN: [Listing; 3] = [
+    Listing { margin: 30.0, count: 40, misfit: 3.0 },
+    Listing { margin: 16.0, count: 24, misfit: 3.0 },
+    Listing { margin: 6.0, count: 12, misfit: 3.0 },
+];
+/// What a search lists when only a candidate that fits well could change the verdict.
+const SPARE: Listing = Listing { margin: 8.0, count: 6, misfit: 1.4 };
+const MOST_RANDOM_SEARCHES: u64 = 48;
+
+#[derive(Clone, Copy)]
+struct Listing {
+    margin: f64,
+    count: usize,
+    /// A candidate may cost this many times the most that is usual. Faults would make a search
+    /// without a ceiling long.
+    misfit: f64,
+}
 
 /// How much of the truth a search may have missed.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Coverage {
     /// The probability that the true integers of faultless signals were not listed.
     pub unlisted: f64,
-    /// The least cost that those would have had, over its degrees of freedom.
-    pub unlisted_misfit: f64,
+    /// How far above the expected cost those would have had to be.
+    pub unlisted_excess: f64,
     pub exhausted: bool,
 }
 
@@ -46,20 +63,28 @@ impl<'a> Proposer<'a> {
     }
 
     /// The probability that the main search had one faulty signal, and that it had more.
-    pub fn fault_chances(&self, fault_rate: f64) -> (f64, f64) {
-        let count = (self.signals.iter().filter(|&&kept| kept).count() * (self.antennas.len() - 1)) as i32;
-        let (none, one) = (
-            (1.0 - fault_rate).powi(count),
-            f64::from(count) * fault_rate * (1.0 - fault_rate).powi(count - 1),
-        );
+    pub fn fault_chances(&self, fault_rates: &[f64]) -> (f64, f64) {
+        let rates = fault_rates.iter().zip(&self.signals).filter(|(_, kept)| **kept).map(|(rate, _)| rate);
+        let baselines = self.antennas.len() - 1;
+        let none = rates.clone().map(|rate| 1.0 - rate).product::<f64>().powi(baselines as i32);
+        let one = none * baselines as f64 * rates.map(|rate| rate / (1.0 - rate)).sum::<f64>();
         (one, (1.0 - none - one).max(0.0))
     }
 
-    pub fn main(&mut self, explainer: &mut Explainer) -> Option<Coverage> {
+    pub fn main(&mut self, past_is_sure: bool, explainer: &mut Explainer) -> Option<Coverage> {
         let part = self.view.problem.select(&self.antennas, |signal| self.signals[signal]);
         // Where the search saw every phase, its lesser candidates have no hidden faults to look for.
         let saw_all = part.phase.values.len() == self.view.problem.phase.values.len();
-        self.search(&part, MAIN, if saw_all { 2 } else { MAIN.count }, explainer)
+        let wide = MAIN[(self.antennas.len() - 2).min(2)];
+        let listing =
+            if past_is_sure { Listing { margin: wide.margin.min(SPARE.margin), ..SPARE } } else { wide };
+        self.search(&part, listing, if saw_all { 2 } else { SPARE.count }, explainer)
+    }
+
+    /// The double differences of the searched baseline that has fewest.
+    fn available(&self) -> usize {
+        let shared = |&antenna: &usize| self.view.problem.shared_differences(self.antennas[0], antenna);
+        self.antennas[1..].iter().map(shared).min().unwrap_or(0)
     }
 
     /// The main search without the tilt limit.
@@ -68,12 +93,16 @@ impl<'a> Proposer<'a> {
             max_tilt_rad: None,
             ..self.view.problem.select(&self.antennas, |signal| self.signals[signal])
         };
-        self.search(&part, Wanted::BEST, 1, explainer);
+        self.search(&part, Listing { margin: 0.0, count: 1, ..SPARE }, 1, explainer);
     }
 
     /// Searches without each satellite in turn, and returns the share of single faults that still escape.
     pub fn without_each_satellite(&mut self, explainer: &mut Explainer) -> f64 {
         let view = self.view;
+        // Three double differences fit almost any attitude, so searching them would show nothing.
+        if self.available() <= 4 {
+            return 1.0;
+        }
         let mut satellites: Vec<_> = (0..self.signals.len())
             .filter(|&signal| self.signals[signal])
             .map(|signal| view.track(signal).satellite)
@@ -90,16 +119,13 @@ impl<'a> Proposer<'a> {
     }
 
     /// Searches a small random choice of signals, which may miss several faults at once.
-    /// Says whether there are signals enough for that.
+    /// Says whether there are signals enough for one more.
     pub fn on_random_signals(&mut self, attempt: u64, explainer: &mut Explainer) -> bool {
         let problem = &self.view.problem;
-        let available = self.antennas[1..]
-            .iter()
-            .map(|&antenna| problem.shared_differences(self.antennas[0], antenna))
-            .min()
-            .unwrap_or(0);
-        let differences = available.saturating_sub(2).min(if self.antennas.len() == 2 { 9 } else { 7 });
-        if differences * (self.antennas.len() - 1) < 8 {
+        let differences =
+            self.available().saturating_sub(2).min(if self.antennas.len() == 2 { 9 } else { 7 });
+        let enough = if self.antennas.len() == 2 { 8 } else { 5 };
+        if differences < enough || attempt >= (self.available() as u64 + 4).min(MOST_RANDOM_SEARCHES) {
             return false;
         }
         let mut random = ChaCha8Rng::seed_from_u64(attempt);
@@ -113,7 +139,7 @@ impl<'a> Proposer<'a> {
     fn search(
         &mut self,
         part: &Problem,
-        wanted: Wanted,
+        listing: Listing,
         thorough: usize,
         explainer: &mut Explainer,
     ) -> Option<Coverage> {
@@ -122,8 +148,10 @@ impl<'a> Proposer<'a> {
             .filter(|&antenna| antenna != hub)
             .map(|antenna| part.shared_differences(hub, antenna))
             .sum();
-        // Beyond this a candidate fits too badly to matter, and faults would make the search long.
-        let wanted = Wanted { ceiling: 50.0 + 3.0 * differences as f64, ..wanted };
+        let wanted = Wanted {
+            ceiling: listing.misfit * (15.0 + differences as f64),
+            ..Wanted::within(listing.margin, listing.count)
+        };
         explainer.spend(1500 * part.antennas() as u64);
         let found =
             self.solver.solve(part, &Options { budget: explainer.budget, ..self.options }, wanted).ok()?;
@@ -140,7 +168,7 @@ impl<'a> Proposer<'a> {
         let (cost, freedom) = (if exhausted { 0.0 } else { found.complete_below }, found.freedom as f64);
         Some(Coverage {
             unlisted: explainer.law.tail(cost, freedom),
-            unlisted_misfit: cost / freedom,
+            unlisted_excess: (cost - freedom).max(0.0),
             exhausted,
         })
     }

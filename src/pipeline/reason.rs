@@ -32,6 +32,8 @@ pub enum Reason {
     },
     /// Other integers fit nearly as well.
     Ambiguous,
+    /// The integers are sure, but the satellites in view leave the attitude loose.
+    Imprecise,
     /// No integers fit the phases.
     PoorFit,
     /// The phases show another antenna spacing than the configured one.
@@ -59,6 +61,7 @@ impl Reason {
             Self::FewSatellites { .. } => "few_satellites",
             Self::TimeOffset { .. } => "time_offset",
             Self::Ambiguous => "ambiguous",
+            Self::Imprecise => "imprecise",
             Self::PoorFit => "poor_fit",
             Self::GeometryMismatch { .. } => "geometry_mismatch",
             Self::TiltExceeded => "tilt_exceeded",
@@ -98,6 +101,9 @@ impl fmt::Display for Reason {
                 first + 1,
                 second + 1
             ),
+            Self::Imprecise => {
+                write!(out, "the satellites in view are too few and too close together for a firm attitude")
+            }
             Self::TiltExceeded => write!(out, "the best fit leans further than max_tilt_deg"),
             Self::BudgetExhausted => write!(out, "the search ran out of its work budget"),
         }

@@ -2,10 +2,10 @@
 
 use nalgebra::Vector3;
 
-use super::noise::{Class, Noise};
+use super::noise::{Class, Noise, Strength};
 use super::statistics::median;
 use crate::gnss::{Band, Constellation, Satellite};
-use crate::solver::{Array, Problem};
+use crate::solver::{Array, MAX_ANTENNAS, Problem};
 
 /// One band of one satellite.
 #[derive(Clone, Debug)]
@@ -123,30 +123,52 @@ impl Scene {
             shared.chunk_by(|&first, &second| self.tracks[first].group() == self.tracks[second].group());
         for group in groups.filter(|group| group.len() >= 2) {
             view.problem.add_group(self.tracks[group[0]].band.wavelength_m().unwrap_or_default());
-            group.iter().for_each(|&track| view.add(track, noise));
+            let strongest = |antenna| {
+                group.iter().filter_map(|&track| self.reading(track, antenna)?.cn0_dbhz).fold(0.0, f64::max)
+            };
+            let strongest_dbhz =
+                std::array::from_fn(|index| antennas.get(index).map_or(0.0, |&antenna| strongest(antenna)));
+            group.iter().for_each(|&track| view.add(track, &strongest_dbhz, noise));
         }
         view
     }
 }
 
 impl View<'_> {
-    fn add(&mut self, index: usize, noise: &Noise) {
+    /// `strongest_dbhz` holds each antenna's strongest signal in the track's group.
+    fn add(&mut self, index: usize, strongest_dbhz: &[f64; MAX_ANTENNAS], noise: &Noise) {
         let track = &self.scene.tracks[index];
+        let deficits = self.antennas.iter().zip(strongest_dbhz).filter_map(|(&antenna, strongest)| {
+            Some(strongest - self.scene.reading(index, antenna)?.cn0_dbhz?)
+        });
+        let imbalance_db =
+            (deficits.clone().fold(0.0, f64::max) - deficits.fold(f64::INFINITY, f64::min)).max(0.0);
+        let strongest_dbhz = strongest_dbhz.iter().copied().fold(0.0, f64::max);
         self.tracks.push(index);
         self.problem.push_gradient(-track.line_of_sight);
         let phases = self.antennas.iter().filter(|&&antenna| self.scene.has_phase(index, antenna)).count();
         for &antenna in &self.antennas {
             let reading = self.scene.reading(index, antenna);
-            let class = Class::new(track, antenna, reading.and_then(|reading| reading.cn0_dbhz));
+            let deficit_db = reading
+                .and_then(|reading| reading.cn0_dbhz)
+                .map_or(0.0, |cn0_dbhz| strongest_dbhz - cn0_dbhz);
+            let class = Class::new(track, antenna, Strength { deficit_db, imbalance_db });
             let phase_m = reading.and_then(|reading| reading.phase_m).filter(|_| phases >= 2);
             self.problem
                 .phase
                 .push(phase_m.map_or((0.0, 0.0), |phase_m| (phase_m, noise.phase.variance(&class).recip())));
-            self.problem
-                .code
-                .push(reading.map_or((0.0, 0.0), |reading| (reading.code_m, noise.code_weight(&class))));
+            self.problem.code.push(
+                reading.map_or((0.0, 0.0), |reading| (reading.code_m, noise.code.variance(&class).recip())),
+            );
             self.classes.push(class);
         }
+    }
+
+    /// How prone to faults each signal looks on its worst antenna.
+    pub(super) fn grades(&self) -> impl Iterator<Item = usize> {
+        self.classes
+            .chunks_exact(self.antennas.len())
+            .map(|classes| classes.iter().map(Class::grade).max().unwrap_or(0))
     }
 
     pub fn track(&self, signal: usize) -> &Track {

@@ -5,8 +5,8 @@ use nalgebra::Vector3;
 use super::statistics::median;
 use crate::solver::{CodeFit, Problem, Residual};
 
-/// A squared w-test above this marks an outlier: 4.5 sigma, as the code's weights are halved.
-const OUTLIER_TEST: f64 = 10.0;
+/// A squared w-test above this marks an outlier: 4 sigma.
+const OUTLIER_TEST: f64 = 16.0;
 /// The median of a chi-square with one degree of freedom.
 const MEDIAN_TEST: f64 = 0.455;
 const MOST_ROUNDS: usize = 8;

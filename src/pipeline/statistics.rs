@@ -12,10 +12,13 @@ impl HeavyTailed {
     /// What takes the place of a normal law's `-cost / 2`.
     pub fn log_kernel(self, cost: f64, freedom: f64) -> f64 {
         let (before, after) = (self.confidence / 2.0, (self.confidence + freedom) / 2.0);
-        libm::lgamma(after)
-            - libm::lgamma(before)
-            - freedom / 2.0 * before.ln()
-            - after * (cost.max(0.0) / self.confidence).ln_1p()
+        libm::lgamma(after) - libm::lgamma(before) - freedom / 2.0 * before.ln()
+            + self.log_falloff(cost, freedom)
+    }
+
+    /// The kernel less its value at a cost of zero.
+    pub fn log_falloff(self, cost: f64, freedom: f64) -> f64 {
+        -(self.confidence + freedom) / 2.0 * (cost.max(0.0) / self.confidence).ln_1p()
     }
 
     /// The factor on all variances that this cost suggests.
@@ -29,36 +32,6 @@ impl HeavyTailed {
             ((cost.clamp(0.0, 1e12) / freedom).cbrt(), 2.0 / (9.0 * freedom), 2.0 / (9.0 * self.confidence));
         let normal = ((1.0 - below) * root - (1.0 - above)) / (below * root * root + above).sqrt();
         libm::erfc(normal / std::f64::consts::SQRT_2) / 2.0
-    }
-}
-
-/// The share of trials in which something happened lately, pulled toward a prior.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Rate {
-    prior: f64,
-    events: f64,
-    trials: f64,
-}
-
-impl Rate {
-    /// Trials that the prior counts for, and that are remembered.
-    const PRIOR_TRIALS: f64 = 500.0;
-    const MEMORY_TRIALS: f64 = 3000.0;
-
-    pub const fn new(prior: f64) -> Self {
-        Self { prior, events: 0.0, trials: 0.0 }
-    }
-
-    pub fn observe(&mut self, events: usize, trials: usize) {
-        let kept = (-(trials as f64) / Self::MEMORY_TRIALS).exp();
-        self.events = self.events * kept + events as f64;
-        self.trials = self.trials * kept + trials as f64;
-    }
-
-    /// Never much below the prior: a quiet past promises little.
-    pub fn value(&self) -> f64 {
-        ((self.events + self.prior * Self::PRIOR_TRIALS) / (self.trials + Self::PRIOR_TRIALS))
-            .clamp(self.prior / 2.0, 0.1)
     }
 }
 

@@ -4,7 +4,9 @@
 //! Distances do not change as the vehicle turns, so their evidence adds up without any tracking.
 
 use std::collections::BTreeMap;
-use std::f64::consts::TAU;
+use std::f64::consts::{SQRT_2, TAU};
+
+use nalgebra::Vector3;
 
 use super::Reason;
 use super::proposals::best_signals;
@@ -17,11 +19,15 @@ use crate::solver::{FreeBaselines, Solver, Wanted};
 const PRIOR_LOG_ODDS: f64 = -4.0;
 /// At these log-odds the geometry counts as proven, and is surveyed only while there is no fix.
 const PROVEN_LOG_ODDS: f64 = -12.0;
+/// No evidence takes them lower than this.
+const LEAST_LOG_ODDS: f64 = -18.0;
 /// A distance this many standard deviations from the configured one contradicts it.
 const MISMATCH_SIGMAS: f64 = 4.5;
 /// The log-odds by which another distance must beat the configured one, and all others, to be named.
 const NAMING_LEADS: (f64, f64) = (12.0, 4.0);
-const BIN_M: f64 = 0.005;
+const BIN_M: f64 = 0.01;
+/// A bin whose log-ratio is below this is as good as empty.
+const FAINT: f64 = 0.3;
 const INTERVAL_S: f64 = 0.95;
 const CORRELATION_S: f64 = 15.0;
 const MEMORY_S: f64 = 300.0;
@@ -40,10 +46,14 @@ struct Ratios {
 #[derive(Clone, Debug, Default)]
 struct Spacing {
     configured_m: f64,
-    /// The log of one bin's prior probability.
-    log_bin_share: f64,
     past: Ratios,
     latest: Ratios,
+    /// The log-likelihood of the latest survey if the configured distance is wrong.
+    log_latest: f64,
+    /// The log-odds by which earlier surveys favour some other distance.
+    lead: f64,
+    /// The other distance, once it is plain.
+    measured_m: Option<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -67,9 +77,10 @@ impl Survey {
 
     /// Takes a validated fix that beats the array less one antenna by `log_ratio`.
     pub fn confirm(&mut self, log_ratio: f64) {
-        self.log_odds =
-            self.log_odds.min(PRIOR_LOG_ODDS + self.log_latest() - log_ratio).max(PROVEN_LOG_ODDS);
-        if self.is_proven() {
+        self.log_odds = self.log_odds.min(PRIOR_LOG_ODDS + self.log_latest() - log_ratio).max(LEAST_LOG_ODDS);
+        let past = self.spacings.values().map(|spacing| spacing.lead).reduce(f64::max).unwrap_or(0.0);
+        if self.is_proven() || self.log_odds + past <= LEAST_LOG_ODDS {
+            self.log_odds = (self.log_odds + past.min(0.0)).max(LEAST_LOG_ODDS);
             self.spacings.clear();
         }
     }
@@ -79,6 +90,7 @@ impl Survey {
         &mut self,
         time: GpsTime,
         view: &View,
+        position_sigma_m: f64,
         law: HeavyTailed,
         solver: &mut Solver,
         mut budget: u64,
@@ -94,27 +106,26 @@ impl Survey {
         for pair in (1..problem.antennas()).flat_map(|second| (0..second).map(move |first| [first, second])) {
             let signals = best_signals(problem, &pair);
             let mut part = problem.select(&pair, |signal| signals[signal]);
-            let tolerance_m = std::mem::take(&mut part.position_sigma_m) * std::f64::consts::SQRT_2;
+            part.position_sigma_m = 0.0;
             let wanted =
                 Wanted { ceiling: 40.0 + 3.0 * part.gradients.len() as f64, ..Wanted::within(25.0, 150) };
             if let Some(free) = solver.free_baselines(&part, wanted, &mut budget) {
                 let spacing = self.spacings.entry(pair.map(|antenna| view.antennas[antenna])).or_default();
                 spacing.configured_m = part.array.baseline(0, 1).norm();
-                spacing.take(&free, tolerance_m, law);
+                spacing.take(&free, SQRT_2 * position_sigma_m, law);
             }
         }
     }
 
     /// The log-likelihood of the latest survey if a distance is wrong.
     fn log_latest(&self) -> f64 {
-        self.spacings.values().map(|spacing| spacing.log_mean(&spacing.latest)).fold(0.0, f64::max)
+        self.spacings.values().map(|spacing| spacing.log_latest).fold(0.0, f64::max)
     }
 
     /// The log-weight of wrong positions as an explanation of this epoch.
     pub fn log_doubt(&self) -> f64 {
-        let lead = |spacing: &Spacing| spacing.log_mean(&spacing.past) - spacing.past.configured;
-        let past = self.spacings.values().map(lead).reduce(f64::max).unwrap_or(0.0);
-        (self.log_odds + past).max(PROVEN_LOG_ODDS) + self.log_latest()
+        let past = self.spacings.values().map(|spacing| spacing.lead).reduce(f64::max).unwrap_or(0.0);
+        (self.log_odds + past).max(LEAST_LOG_ODDS) + self.log_latest()
     }
 
     /// The distance that most plainly contradicts the configuration.
@@ -122,7 +133,7 @@ impl Survey {
         let named = self
             .spacings
             .iter()
-            .filter_map(|(&antennas, spacing)| Some((antennas, spacing.measured_m()?, spacing.configured_m)));
+            .filter_map(|(&antennas, spacing)| Some((antennas, spacing.measured_m?, spacing.configured_m)));
         let (antennas, measured_m, configured_m) = named
             .max_by(|first, second| (first.1 - first.2).abs().total_cmp(&(second.1 - second.2).abs()))?;
         Some(Reason::GeometryMismatch { antennas, measured_m, configured_m })
@@ -132,6 +143,7 @@ impl Survey {
 impl Spacing {
     fn age(&mut self, weight: f64, kept: f64) {
         let latest = std::mem::take(&mut self.latest);
+        self.log_latest = 0.0;
         let add = |past: &mut f64, ratio: f64| *past += weight * ratio.min(MOST_LOG_RATIO);
         add(&mut self.past.configured, latest.configured);
         latest
@@ -141,7 +153,7 @@ impl Spacing {
         self.past.configured *= kept;
         self.past.others.retain(|_, ratio| {
             *ratio *= kept;
-            *ratio > 0.002
+            *ratio > 0.5 * FAINT * weight
         });
     }
 
@@ -149,53 +161,54 @@ impl Spacing {
         let (count, log_determinant) = (free.ambiguities.0 as f64, free.ambiguities.1);
         // The width of the range of distances that the code leaves open.
         let open_m = (TAU * free.float_covariance.trace() / 3.0).sqrt().max(4.0 * BIN_M);
-        self.log_bin_share = (BIN_M / open_m).ln();
-        let (mut configured, mut others) = (0.0, BTreeMap::<i64, f64>::new());
+        let log_peak = law.log_kernel(0.0, count) - (count * TAU.ln() + log_determinant) / 2.0;
+        let (mut configured, mut contradicting, mut others) = (0.0, 0.0, BTreeMap::<i64, f64>::new());
         for (cost, baseline) in &free.candidates {
-            let likelihood =
-                (law.log_kernel(*cost, count) - (count * TAU.ln() + log_determinant) / 2.0).min(600.0).exp();
-            let (length_m, direction) = (baseline.norm(), baseline.normalize());
-            let sigma_m =
-                ((free.covariance * direction).dot(&direction) * law.scale(*cost, count).max(1.0)).sqrt();
-            let density = |at_m: f64, sigma_m: f64| {
+            let likelihood = (log_peak + law.log_falloff(*cost, count)).min(600.0).exp();
+            let (length_m, direction) =
+                (baseline.norm(), baseline.try_normalize(1e-9).unwrap_or_else(Vector3::x));
+            let sigma_m = ((free.covariance * direction).dot(&direction) * law.scale(*cost, count).max(1.0))
+                .sqrt()
+                .max(BIN_M / 2.0);
+            let ratio = |at_m: f64, sigma_m: f64| {
                 likelihood * open_m * (-((at_m - length_m) / sigma_m).powi(2) / 2.0).exp()
                     / (TAU.sqrt() * sigma_m)
             };
             let allowed_m = sigma_m.hypot(tolerance_m);
             if (length_m - self.configured_m).abs() <= MISMATCH_SIGMAS * allowed_m {
-                configured += density(self.configured_m, allowed_m);
-            } else if sigma_m < 0.1 {
-                let sigma_m = sigma_m.max(BIN_M);
-                for bin in ((length_m - 3.0 * sigma_m) / BIN_M) as i64
-                    ..=((length_m + 3.0 * sigma_m) / BIN_M).ceil() as i64
-                {
-                    *others.entry(bin).or_default() += density(bin as f64 * BIN_M, sigma_m);
+                configured += ratio(self.configured_m, allowed_m);
+                continue;
+            }
+            contradicting += likelihood;
+            if sigma_m < 0.05 && ratio(length_m, sigma_m) > 1.0 {
+                let bin = |at_m: f64| (at_m / BIN_M).round() as i64;
+                for bin in bin(length_m - 2.5 * sigma_m)..=bin(length_m + 2.5 * sigma_m) {
+                    *others.entry(bin).or_default() += ratio(bin as f64 * BIN_M, sigma_m);
                 }
             }
         }
         // The 1 stands for what the search did not list.
-        self.latest = Ratios {
-            configured: f64::ln_1p(configured),
-            others: others.into_iter().map(|(bin, ratio)| (bin, ratio.ln_1p())).collect(),
+        let others =
+            others.into_iter().map(|(bin, ratio)| (bin, ratio.ln_1p())).filter(|(_, ratio)| *ratio > FAINT);
+        self.latest = Ratios { configured: f64::ln_1p(configured), others: others.collect() };
+        self.log_latest = f64::ln_1p(contradicting);
+        // The mean over all distances, of which the faint ones count as 1.
+        let log_share = (BIN_M / open_m).ln();
+        let notable = self.past.others.values().filter(|&&ratio| ratio > 1.0).map(|ratio| log_share + ratio);
+        self.lead = log_sum(notable.chain([0.0])) - self.past.configured;
+        self.measured_m = self.plain_distance_m();
+    }
+
+    fn plain_distance_m(&self) -> Option<f64> {
+        let strong = self.past.others.iter().chain(&self.latest.others).filter(|(_, ratio)| **ratio > 2.0);
+        let total = |bin: i64| {
+            [&self.past, &self.latest].iter().filter_map(|ratios| ratios.others.get(&bin)).sum::<f64>()
         };
-    }
-
-    /// The log of the mean ratio over all distances that contradict the configured one.
-    fn log_mean(&self, ratios: &Ratios) -> f64 {
-        let excess = ratios
-            .others
-            .values()
-            .map(|&ratio| self.log_bin_share + if ratio > 30.0 { ratio } else { ratio.exp_m1().ln() });
-        log_sum(excess.chain([0.0]))
-    }
-
-    fn measured_m(&self) -> Option<f64> {
-        let mut totals = self.past.others.clone();
-        self.latest.others.iter().for_each(|(&bin, ratio)| *totals.entry(bin).or_default() += ratio);
-        let (&bin, &best) = totals.iter().max_by(|first, second| first.1.total_cmp(second.1))?;
+        let totals: Vec<(i64, f64)> = strong.map(|(&bin, _)| (bin, total(bin))).collect();
+        let &(bin, best) = totals.iter().max_by(|first, second| first.1.total_cmp(&second.1))?;
         let runner_up = totals
             .iter()
-            .filter(|&(other, _)| (other - bin).abs() > 8)
+            .filter(|&(other, _)| (other - bin).abs() > 4)
             .map(|(_, ratio)| *ratio)
             .fold(0.0, f64::max);
         let plain = best - self.past.configured - self.latest.configured > NAMING_LEADS.0

@@ -9,17 +9,22 @@ use super::scene::{Track, View};
 use super::statistics::novelty;
 use crate::gnss::{Epoch, GpsTime, Satellite};
 
-/// Multipath and the sky change over about this long. Closer epochs mostly repeat their evidence.
-const CORRELATION_S: f64 = 20.0;
+/// Epochs closer than this mostly repeat their evidence, as multipath and the sky change slowly.
+const CORRELATION_S: f64 = 8.0;
+/// Code multipath lasts longer still, so the past keeps only this share of the code's evidence.
+const CODE_SHARE: f64 = 0.5;
 /// No memory falls below this, so an epoch that favours other integers this much always prevails.
 const LEAST_MEMORY: f64 = -12.0;
-const MOST_HYPOTHESES: usize = 32;
+const SURE_MEMORY: f64 = -9.0;
+const MOST_HYPOTHESES: usize = 24;
 /// Hypotheses that are also tried without their suspect phases.
 const THOROUGH_HYPOTHESES: usize = 3;
 /// After this long nothing is carried.
 const LONGEST_GAP_S: f64 = 120.0;
 /// The probability of an unflagged slip in one phase while epochs were missing.
 const SLIP_IN_GAP: f64 = 0.05;
+/// The log-probability that faults hid the true attitude until now, and no longer do.
+const LOG_EMERGING: f64 = -4.0;
 /// The log-likelihood that a true attitude loses with each phase left out.
 const WORTH_OF_A_PHASE: f64 = 2.5;
 
@@ -41,6 +46,13 @@ pub(super) struct Unlisted {
     pub faults: f64,
 }
 
+impl Unlisted {
+    /// The memory of integers that no hypothesis leads to.
+    fn newly_seen(&self) -> f64 {
+        self.integers.max(self.faults + LOG_EMERGING)
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Tracker {
     time: Option<GpsTime>,
@@ -55,11 +67,14 @@ pub(super) struct Tracker {
 #[derive(Default)]
 pub(super) struct Recalled {
     hypotheses: Vec<Hypothesis>,
+    /// The explanation that each gives as it stands.
+    carried: Vec<Option<usize>>,
     pub unlisted: Unlisted,
     /// An antenna has no past, so memory cannot rule out what is not listed.
     pub has_newcomer: bool,
     anchor: usize,
-    log_slip: f64,
+    /// For each signal, the log-probability that one of its phases has slipped.
+    log_slips: Vec<f64>,
 }
 
 fn slots(view: &View) -> Vec<(Key, Option<char>)> {
@@ -103,7 +118,7 @@ impl Tracker {
         }
     }
 
-    pub fn recall(&self, time: GpsTime, view: &View, slip_rate: f64) -> Recalled {
+    pub fn recall(&self, time: GpsTime, view: &View, slip_rates: &[f64]) -> Recalled {
         let elapsed_s = self.time.map_or(f64::INFINITY, |before| time.seconds_since(before));
         if !(elapsed_s > 0.0 && elapsed_s <= LONGEST_GAP_S) {
             return Recalled::default();
@@ -144,9 +159,13 @@ impl Tracker {
         Recalled {
             hypotheses: self.hypotheses.iter().map(moved).collect(),
             unlisted: self.unlisted,
+            carried: Vec::new(),
             has_newcomer: carried < antennas,
             anchor,
-            log_slip: if after_gap { slip_rate.max(SLIP_IN_GAP) } else { slip_rate }.ln(),
+            log_slips: slip_rates
+                .iter()
+                .map(|rate| rate.max(if after_gap { SLIP_IN_GAP } else { 0.0 }).ln())
+                .collect(),
         }
     }
 
@@ -157,18 +176,21 @@ impl Tracker {
         let best = &explainer.found[epoch.best];
         // A fault's prior is paid in full by each epoch that has it. Here it only keeps a wrong
         // attitude from gaining by leaving out whatever fits worst.
-        let gain = |explanation: &Explanation| {
-            weight * (explanation.log_kept - best.log_kept - (explanation.faults as f64 - best.faults as f64))
-        };
+        let news =
+            |found: &Explanation| found.log_kept - (1.0 - CODE_SHARE) * found.log_code - found.faults as f64;
+        let gain = |explanation: &Explanation| weight * (news(explanation) - news(best));
+        // The gain of integers that were not seen, if their phases cost this much and their code is as usual.
         let gain_at = |cost: f64| {
-            weight * (best.log_volume + explainer.law.log_kernel(cost, best.freedom) - 1.0 - best.log_kept)
+            weight
+                * (best.log_volume + explainer.law.log_kernel(cost, best.freedom)
+                    - CODE_SHARE
+                    - best.faults as f64
+                    - news(best))
         };
         let base = epoch.memories[epoch.best];
         let settle = |memory: f64| (memory - base).min(-epoch.proof);
         let mut unlisted = Unlisted {
-            integers: settle(
-                epoch.unlisted.integers + gain_at(epoch.unlisted_misfit.max(1.0) * best.freedom),
-            ),
+            integers: settle(epoch.unlisted.integers + gain_at(best.freedom + epoch.unlisted_excess)),
             faults: settle(epoch.unlisted.faults + gain_at(best.freedom) - weight * WORTH_OF_A_PHASE),
         };
 
@@ -181,7 +203,7 @@ impl Tracker {
         for index in order {
             let explanation = &explainer.found[index];
             let memory = settle(epoch.memories[index] + gain(explanation));
-            if memory > unlisted.integers.max(LEAST_MEMORY)
+            if memory > unlisted.newly_seen().max(LEAST_MEMORY)
                 && !kept.iter().any(|&(other, _)| explainer.found[other].agrees_with(explanation))
             {
                 kept.push((index, memory));
@@ -216,40 +238,57 @@ pub(super) struct Evidence<'a> {
     pub memories: &'a [f64],
     pub best: usize,
     pub unlisted: Unlisted,
-    /// The least cost per degree of freedom of integers that the search did not list.
-    pub unlisted_misfit: f64,
+    /// How much more than the true ones are expected to, integers that the search did not list cost.
+    pub unlisted_excess: f64,
     /// The log-odds by which this epoch alone validates the winner; minus infinity if it does not.
     pub proof: f64,
 }
 
 impl Recalled {
-    pub fn propose(&self, explainer: &mut Explainer) {
-        for (rank, hypothesis) in self.hypotheses.iter().enumerate() {
-            explainer.carry(hypothesis.integers.clone(), rank < THOROUGH_HYPOTHESES);
-        }
+    /// Whether the past has all but ruled out the integers that it does not carry.
+    pub fn is_sure(&self) -> bool {
+        self.unlisted.newly_seen() < SURE_MEMORY && !self.has_newcomer
+    }
+
+    pub fn propose(&mut self, explainer: &mut Explainer) {
+        let carry = |(rank, hypothesis): (usize, &Hypothesis)| {
+            explainer.carry(hypothesis.integers.clone(), rank < THOROUGH_HYPOTHESES)
+        };
+        self.carried = self.hypotheses.iter().enumerate().map(carry).collect();
     }
 
     /// The memory that passes to an explanation, by the likeliest history of slips.
     pub fn memory(&self, explainer: &Explainer, explanation: &Explanation) -> f64 {
-        self.hypotheses.iter().fold(self.unlisted.integers, |best, hypothesis| {
-            let too_many = ((best - hypothesis.memory) / self.log_slip).ceil();
-            if too_many < 1.0 {
-                return best;
-            }
-            let slips = integers::slips(
-                explainer.problem,
-                self.anchor,
-                &hypothesis.integers,
-                &explanation.integers,
-                too_many as usize,
-            );
-            best.max(hypothesis.memory + slips as f64 * self.log_slip)
-        })
+        // The lesser hypotheses are followed only where they have not slipped, which saves much time.
+        let follows = |rank: usize| {
+            rank < THOROUGH_HYPOTHESES
+                || self.carried[rank].is_some_and(|index| explainer.found[index].agrees_with(explanation))
+        };
+
+        self.hypotheses.iter().enumerate().filter(|(rank, _)| follows(*rank)).fold(
+            self.unlisted.newly_seen(),
+            |best, (_, hypothesis)| {
+                let mut slips = integers::slips(
+                    explainer.problem,
+                    self.anchor,
+                    &hypothesis.integers,
+                    &explanation.integers,
+                );
+                let step = |memory: f64, (signal, count): (usize, usize)| {
+                    Some(memory + count as f64 * self.log_slips[signal]).filter(|&memory| memory > best)
+                };
+                slips.try_fold(hypothesis.memory, step).unwrap_or(best)
+            },
+        )
     }
 
-    /// The slips since the last epoch's winner, if that was sure.
-    pub fn slips(&self, explainer: &Explainer, explanation: &Explanation) -> Option<usize> {
-        let before = self.hypotheses.first().filter(|_| self.unlisted.integers < LEAST_MEMORY / 2.0)?;
-        Some(integers::slips(explainer.problem, self.anchor, &before.integers, &explanation.integers, 3))
+    /// Each signal's slips since the last epoch's winner, if that was sure and led here.
+    pub fn slips(&self, explainer: &Explainer, explanation: &Explanation) -> Option<Vec<usize>> {
+        let before = self.hypotheses.first().filter(|_| self.is_sure())?;
+        let slips: Vec<usize> =
+            integers::slips(explainer.problem, self.anchor, &before.integers, &explanation.integers)
+                .map(|(_, count)| count)
+                .collect();
+        (slips.iter().sum::<usize>() <= 3).then_some(slips)
     }
 }

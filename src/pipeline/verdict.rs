@@ -1,11 +1,19 @@
 //! The posterior over an epoch's explanations, and over all that was not looked at.
 
-use super::explanation::{Explainer, Explanation};
+use std::f64::consts::TAU;
+
+use nalgebra::Matrix3;
+
+use super::explanation::{Explainer, Explanation, SAME_ATTITUDE_M, SUSPECT_TEST};
 use super::statistics::{HeavyTailed, log_sum};
 use super::tracker::Unlisted;
+use crate::solver::{Array, Residual};
 
 /// An explanation whose residuals are less likely than this does not fit, whatever its rivals do.
 const POOR_FIT_TAIL: f64 = 1e-5;
+
+/// A fix's baselines stay in bounds out to this many standard deviations.
+const PRECISE_SIGMAS: f64 = 2.3;
 
 /// The prior chances that the true attitude is not among the explanations.
 #[derive(Clone, Copy, Debug)]
@@ -88,4 +96,47 @@ pub(super) fn fits(explainer: &Explainer, explanation: &Explanation) -> bool {
     let shape_freedom = (3 * array.len() - 3 - array.angles()) as f64;
     explainer.law.tail(explanation.cost, explanation.freedom) > POOR_FIT_TAIL
         && HeavyTailed { confidence: 1e6 }.tail(explanation.fit.shape_cost, shape_freedom) > POOR_FIT_TAIL
+}
+
+/// Whether noise alone keeps every baseline within what counts as the same attitude. The right
+/// integers do not, when the few satellites in view stand on one cone.
+pub(super) fn is_precise(array: &Array, frame: &Matrix3<f64>, covariance: &Matrix3<f64>) -> bool {
+    (1..array.len()).all(|antenna| {
+        let lever = (frame * array.baseline(0, antenna)).cross_matrix();
+        let variances = (lever * covariance * lever.transpose()).diagonal();
+        variances.component_div(&SAME_ATTITUDE_M.component_mul(&SAME_ATTITUDE_M)).sum()
+            < PRECISE_SIGMAS.powi(-2)
+    })
+}
+
+/// The probability that one phase has a fault too small to show, yet large enough to carry a baseline
+/// out of bounds. With five satellites the attitude can take up most of a quarter cycle.
+pub(super) fn undetected_risk(explainer: &Explainer, residuals: &[Residual]) -> f64 {
+    let (problem, antennas) = (explainer.problem, explainer.problem.antennas());
+    let mut odds = 0.0;
+    for group in &problem.groups {
+        for signal in group.signals.clone() {
+            let rate = explainer.fault_rates[signal] * (antennas - 1) as f64 / antennas as f64;
+            // Phases that do show were tried without, and stand among the explanations.
+            for residual in residuals[signal * antennas..][..antennas]
+                .iter()
+                .filter(|residual| residual.test() <= SUSPECT_TEST)
+            {
+                let (harmful_m, most_m) =
+                    (residual.shift.component_div(&SAME_ATTITUDE_M).norm().recip(), group.wavelength_m / 2.0);
+                if harmful_m < most_m {
+                    // The likelihood of a bias is normal about its estimate; its prior is uniform over a cycle.
+                    let information = residual.information.max(1.0);
+                    let below = |bias_m: f64| {
+                        libm::erf((bias_m - residual.weighted / information) * (information / 2.0).sqrt())
+                            / 2.0
+                    };
+                    let share = below(most_m) - below(harmful_m) + below(-harmful_m) - below(-most_m);
+                    odds += rate * (residual.test() / 2.0).exp() * (TAU / information).sqrt() * share
+                        / group.wavelength_m;
+                }
+            }
+        }
+    }
+    odds / (1.0 + odds)
 }

@@ -11,6 +11,8 @@ pub(crate) type Matrix9 = SMatrix<f64, 9, 9>;
 
 /// Newton's method stops when it expects to gain less than this.
 const TOLERANCE: f64 = 1e-8;
+/// A mirrored start that costs this many times the limit lies in no valley that could matter.
+const HOPELESS_START: f64 = 100.0;
 /// The largest squared distance between two rotation matrices.
 const DIAMETER_SQUARED: f64 = 8.0;
 
@@ -23,6 +25,8 @@ pub(crate) struct Metric {
     rank: usize,
     /// How well the first column, the array's longest axis, is seen in each direction.
     longest: Spread,
+    /// A weight for each column such that `diag(weights) ⊗ I` is at most the information.
+    isotropic: Vector3<f64>,
 }
 
 /// The rest of the cost, which changes with the integers.
@@ -54,7 +58,17 @@ impl Metric {
         let mut covariance = Matrix9::zeros();
         covariance.view_mut((0, 0), (size, size)).copy_from(&observed.cholesky()?.inverse());
         let longest = Spread::from_information(&information.fixed_view::<3, 3>(0, 0).into_owned());
-        Some(Self { information, covariance, rank, longest })
+        // Scaled by its blocks' traces, the covariance's Frobenius norm bounds its largest eigenvalue.
+        let widths = Vector3::from_fn(|column, _| {
+            covariance.fixed_view::<3, 3>(3 * column, 3 * column).trace().max(1e-300)
+        });
+        let norm = Matrix9::from_fn(|row, column| {
+            covariance[(row, column)] / widths[row / 3].sqrt() / widths[column / 3].sqrt()
+        })
+        .norm();
+        let isotropic =
+            Vector3::from_fn(|column, _| if column < rank { (widths[column] * norm).recip() } else { 0.0 });
+        Some(Self { information, covariance, rank, longest, isotropic })
     }
 
     /// The cost `|R - centre|²` in this metric.
@@ -82,10 +96,11 @@ impl Metric {
             return Minimum { frame, cost: floor + distance, steps: 1 };
         }
         let frame = orthonormalise(centre.column(0).into(), centre.column(1).into());
-        if floor > limit {
-            return Minimum { frame, cost: floor, steps: 0 };
+        let bound = floor + self.isotropic_bound(&centre);
+        if bound > limit {
+            return Minimum { frame, cost: bound, steps: 0 };
         }
-        let first = self.descend(objective, frame);
+        let first = self.descend(objective, frame, limit);
         if self.is_settled(objective, &first, limit) {
             return first;
         }
@@ -96,9 +111,19 @@ impl Metric {
         (0..3).fold(first, |best, axis| {
             let mut start = mirrored;
             start.column_mut(axis).neg_mut();
-            let other = self.descend(objective, start);
+            if self.cost(objective, &start) > HOPELESS_START * (limit + 4.0) {
+                return best;
+            }
+            let other = self.descend(objective, start, limit.min(best.cost));
             Minimum { steps: best.steps + other.steps, ..if other.cost < best.cost { other } else { best } }
         })
+    }
+
+    /// The distance from `centre` to the nearest rotation if every direction were as weak as the
+    /// weakest. That is Wahba's problem, and it turns most mirror images away unfitted.
+    fn isotropic_bound(&self, centre: &Matrix3<f64>) -> f64 {
+        let weighted = centre * Matrix3::from_diagonal(&self.isotropic);
+        weighted.dot(centre) + self.isotropic.sum() - 2.0 * best_alignment(&weighted, self.rank)
     }
 
     /// Whether a stationary point is provably the global minimum, or the global minimum is above `limit`.
@@ -131,8 +156,8 @@ impl Metric {
         (gradient, self.rotation_information(frame) + curvature)
     }
 
-    /// Damped Newton steps to the nearest local minimum.
-    pub fn descend(&self, objective: &Objective, frame: Matrix3<f64>) -> Minimum {
+    /// Damped Newton steps to the nearest local minimum, or until that is plainly above `limit`.
+    pub fn descend(&self, objective: &Objective, frame: Matrix3<f64>, limit: f64) -> Minimum {
         let mut at = Minimum { frame, cost: self.cost(objective, &frame), steps: 0 };
         while at.steps < 60 {
             at.steps += 1;
@@ -141,6 +166,9 @@ impl Metric {
             else {
                 break;
             };
+            if step.norm() < 0.1 && at.cost + 4.0 * gradient.dot(&step) > limit {
+                break;
+            }
             let step = step.cap_magnitude(2.0);
             let better = (0..12).find_map(|halvings| {
                 let frame = retract(&at.frame, &(step / f64::from(1 << halvings)));
@@ -185,8 +213,13 @@ fn orthonormalise(first: Vector3<f64>, second: Vector3<f64>) -> Matrix3<f64> {
 
 /// The squared Frobenius distance from the first `rank` columns to the nearest rotation.
 pub(crate) fn distance_to_rotation(matrix: &Matrix3<f64>, rank: usize) -> f64 {
+    (matrix.norm_squared() - 2.0 * best_alignment(matrix, rank) + rank as f64).max(0.0)
+}
+
+/// The largest `<matrix, R>` over rotations: the sum of the singular values.
+fn best_alignment(matrix: &Matrix3<f64>, rank: usize) -> f64 {
     let gram = matrix.tr_mul(matrix);
-    let singular_sum = match rank {
+    match rank {
         1 => gram.m11.sqrt(),
         2 => (gram.m11 + gram.m22 + 2.0 * (gram.m11 * gram.m22 - gram.m12 * gram.m12).max(0.0).sqrt()).sqrt(),
         _ => {
@@ -200,6 +233,5 @@ pub(crate) fn distance_to_rotation(matrix: &Matrix3<f64>, rank: usize) -> f64 {
             let sine = 3f64.sqrt() * sine;
             root(2.0 * cosine) + root(sine - cosine) + root(-sine - cosine).copysign(matrix.determinant())
         }
-    };
-    (gram.trace() - 2.0 * singular_sum + rank as f64).max(0.0)
+    }
 }

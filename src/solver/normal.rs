@@ -42,6 +42,8 @@ pub(crate) struct Residual {
     pub weighted: f64,
     /// The information left to estimate a bias in this measurement; the bias is `weighted` over this.
     pub information: f64,
+    /// The most that such a bias moves a baseline, for each metre of it.
+    pub shift: Vector3<f64>,
 }
 
 impl Residual {
@@ -246,25 +248,27 @@ impl Design {
                 residuals[slot].weighted = weighted
             });
             let absorbed = self.absorb(index, &mut sums[..antennas]);
-            for slot in group.signals.start * antennas..group.signals.end * antennas {
-                if self.weights[slot] > 0.0 {
-                    let (clocks, information) = self.unit_bias(problem, index, slot, covariance);
-                    let weighted = residuals[slot].weighted - dot(&clocks, &absorbed);
-                    residuals[slot] = Residual { weighted, information };
-                }
+            let slots = residuals
+                .iter_mut()
+                .enumerate()
+                .take(group.signals.end * antennas)
+                .skip(group.signals.start * antennas);
+            for (slot, residual) in slots.filter(|(slot, _)| self.weights[*slot] > 0.0) {
+                let (clocks, effect) = self.unit_bias(problem, index, slot, covariance);
+                *residual = Residual { weighted: residual.weighted - dot(&clocks, &absorbed), ..effect };
             }
         }
         residuals
     }
 
-    /// What the clocks absorb of a unit bias in one slot, and the information that is left on it.
+    /// What the clocks absorb of a unit bias in one slot, and what else that bias does.
     fn unit_bias(
         &self,
         problem: &Problem,
         group: usize,
         slot: usize,
         covariance: &DMatrix<f64>,
-    ) -> ([f64; MAX_ANTENNAS], f64) {
+    ) -> ([f64; MAX_ANTENNAS], Residual) {
         let antennas = problem.antennas();
         let (signal, antenna) = (slot / antennas, slot % antennas);
         let weights = &self.weights[signal * antennas..][..antennas];
@@ -279,10 +283,21 @@ impl Design {
         pull.chunks_exact_mut(3)
             .zip(&sums[..antennas])
             .for_each(|(pull, sum)| pull.copy_from_slice(&sum.as_slice()[..3]));
-        let columns = covariance.as_slice().chunks_exact(3 * antennas);
-        let fitted: f64 = columns.zip(&pull).map(|(column, along)| along * dot(column, &pull)).sum();
-        let left = before - dot(&absorbed, &absorbed) - fitted;
-        (absorbed, if left > 1e-6 * weights[antenna] { left } else { 0.0 })
+        let moved = multiply(covariance, &pull);
+        let left = before - dot(&absorbed, &absorbed) - dot(&moved, &pull);
+        let at = |antenna: usize| Vector3::from_column_slice(&moved[3 * antenna..][..3]);
+        let shifts = (1..antennas).map(|antenna| at(antenna) - at(0));
+        let shift = shifts
+            .max_by(|first, second| first.norm_squared().total_cmp(&second.norm_squared()))
+            .unwrap_or_default();
+        (
+            absorbed,
+            Residual {
+                weighted: 0.0,
+                information: if left > 1e-6 * weights[antenna] { left } else { 0.0 },
+                shift,
+            },
+        )
     }
 
     /// The positions that fit best when each may stray by `sigma_m` from `around`, and their covariance.

@@ -159,9 +159,8 @@ impl<F: FnMut(f64, &[f64], &Vector3<f64>) -> f64> Visitor for Descent<'_, F> {
         }
         let on_axes = spread.to_axes * baseline;
         if level + 1 < self.levels.len() {
-            // Going straight to the sphere is an upper bound, and usually settles an inner node.
-            return gap_squared * spread.weigh(&on_axes) < slack * length * length
-                || spread.bound(&on_axes, length_m, slack) < slack;
+            // Solving exactly would prune few more inner nodes than it costs.
+            return spread.quick_bound(&on_axes, length, length_m) < slack;
         }
         self.distance = spread.bound(&on_axes, length_m, slack);
         self.distance < slack && (heights_m.0..=heights_m.1).contains(&baseline.z)

@@ -40,14 +40,32 @@ impl Spread {
         on_axes.component_div(&self.variances).dot(on_axes)
     }
 
+    /// The squared distance to the plane that touches the sphere straight below or above the point.
+    /// Outside the sphere that is a lower bound; inside, the widest variance gives one.
+    pub fn quick_bound(&self, on_axes: &Vector3<f64>, length: f64, radius: f64) -> f64 {
+        let gap = length - radius;
+        match gap > 0.0 {
+            true => (gap * length).powi(2) / on_axes.component_mul(on_axes).dot(&self.variances),
+            false => gap * gap / self.largest,
+        }
+    }
+
     /// A lower bound on the squared distance to the sphere: tight to about 0.01, or above `limit`.
     pub fn bound(&self, on_axes: &Vector3<f64>, radius: f64, limit: f64) -> f64 {
-        self.solve_secular(*on_axes, radius, limit, 1e-2).0
+        let length = on_axes.norm();
+        let quick = self.quick_bound(on_axes, length, radius);
+        if quick > limit {
+            return quick;
+        }
+        // Newton's first step from a multiplier of zero needs no division by the variances.
+        let first = length * length * (length - radius)
+            / (radius * on_axes.component_mul(on_axes).dot(&self.variances));
+        self.solve_secular(*on_axes, radius, first, limit, 3e-2).0
     }
 
     /// The squared distance to the sphere and the nearest point on it, on these axes.
     pub fn nearest(&self, on_axes: &Vector3<f64>, radius: f64) -> (f64, Vector3<f64>) {
-        let (distance, point) = self.solve_secular(*on_axes, radius, f64::INFINITY, 1e-10);
+        let (distance, point) = self.solve_secular(*on_axes, radius, 0.0, f64::INFINITY, 1e-10);
         (distance, point * (radius / point.norm()))
     }
 
@@ -57,6 +75,7 @@ impl Spread {
         &self,
         mut target: Vector3<f64>,
         radius: f64,
+        start: f64,
         limit: f64,
         tolerance: f64,
     ) -> (f64, Vector3<f64>) {
@@ -64,7 +83,7 @@ impl Spread {
         let widest = &mut target[self.widest_axis];
         *widest = widest.abs().max(1e-9 * radius).copysign(*widest);
         let least_multiplier = (widest.abs() / radius - 1.0) / self.largest;
-        let mut multiplier = least_multiplier.max(0.0);
+        let mut multiplier = least_multiplier.max(start);
         let mut result = (0.0, target);
         for _ in 0..60 {
             let shrink = self.variances.map(|variance| (1.0 + multiplier * variance).recip());

@@ -13,33 +13,39 @@ use super::ranking::{Budget, Ranking};
 use super::solve::Found;
 use super::{CodeFit, Model, Problem, Wanted};
 
-/// The true integers' cost over any subset passes [`Threshold::partial`] less often than `exp(-TAIL)`.
-const TAIL: f64 = 14.0;
+/// How many standard deviations above its mean each round lets a subset's cost be. The first two are
+/// quick, and usually find a candidate whose cost then narrows the last. The true integers pass the
+/// last with all but a probability of 3e-7.
+const ROUND_SIGMAS: [f64; 3] = [0.6, 2.0, 5.0];
+const LAST_ROUND: usize = ROUND_SIGMAS.len() - 1;
 /// Fitting subsets pays once this many nodes have reached a depth.
 const BUSY_DEPTH: usize = 16;
 
-/// The cost below which one round of the search is complete.
+/// The costs that one round of the search admits.
 #[derive(Clone, Copy)]
 struct Threshold {
-    total: f64,
-    /// How far `total` has outgrown the noise model.
+    round: usize,
+    /// How far the search has had to outgrow the noise model.
     scale: f64,
     margin: f64,
+    total: f64,
 }
 
 impl Threshold {
-    /// The most that a part with this many degrees of freedom may cost.
-    ///
-    /// With a hundred signals the total is so large that it hardly prunes the first levels. The
-    /// chi-square bound of Laurent and Massart does, and small problems never reach it.
+    /// The chi-square quantile of this round, after Wilson and Hilferty.
+    fn quantile(&self, freedom: usize) -> f64 {
+        let spread = 2.0 / (9.0 * freedom as f64);
+        self.scale * freedom as f64 * (1.0 - spread + ROUND_SIGMAS[self.round] * spread.sqrt()).powi(3)
+    }
+
+    /// The most that a part with this many degrees of freedom may cost. With a hundred signals
+    /// the total hardly prunes the first levels; in a small problem's last round it alone does.
     fn partial(&self, freedom: usize) -> f64 {
-        let freedom = freedom as f64;
-        self.total
-            .min(self.scale * (freedom + 2.0 * (freedom * TAIL).sqrt() + 2.0 * TAIL) + self.margin / 2.0)
+        self.total.min(self.quantile(freedom) + self.margin)
     }
 }
 
-/// Finds the wanted candidates, doubling the threshold until they all lie below it.
+/// Finds the wanted candidates, widening the threshold until they all lie below it.
 pub(crate) fn search(
     problem: &Problem,
     code: &CodeFit,
@@ -54,25 +60,35 @@ pub(crate) fn search(
     let pairs =
         (0..problem.antennas()).filter(|&antenna| antenna != hub).map(pair).collect::<Option<Vec<_>>>()?;
     budget.spend(pairs.iter().map(|pair| (pair.lattice.len() as u64).pow(3) / 16).sum());
-    let freedom = (model.design.differences + 3 * problem.array.rank - problem.array.angles()) as f64;
-    let expected = freedom + 1.5 * (2.0 * freedom).sqrt();
-    // A wide margin with a count to end it need not be searched in full.
-    let margin = wanted.margin.clamp(0.0, 40.0);
-    let mut total = expected + margin;
+    let freedom = model.design.differences + 3 * problem.array.rank - problem.array.angles();
     let mut found = Found { ranking: Ranking::new(wanted), evaluated: 0 };
+    // A lone pair narrows its own search as it goes.
+    let round = if pairs.len() == 1 { LAST_ROUND } else { 0 };
+    let mut threshold = Threshold { round, scale: 1.0, margin: 0.0, total: 0.0 };
     loop {
-        total = total.min(found.ranking.limit + 1e-6);
-        let threshold = Threshold { total, scale: ((total - margin) / expected).max(1.0), margin };
+        let is_last = threshold.round == LAST_ROUND;
+        // A wide margin with a count to end it need not be searched in full.
+        let has_best = pairs.len() == 1 || !found.ranking.items.is_empty();
+        threshold.margin = if is_last && has_best { wanted.margin.clamp(0.0, 40.0) } else { 0.0 };
+        threshold.total = (threshold.quantile(freedom) + threshold.margin).min(found.ranking.limit + 1e-6);
         let mut lists: Vec<List> =
             pairs.iter().map(|pair| list(problem, pair, threshold, wanted, budget)).collect();
         lists.sort_by_key(|list| list.costs.len());
         if !lists[0].costs.is_empty() {
             Tree::new(problem, code, model, &lists, threshold, &mut found, budget).descend(0);
         }
-        if found.ranking.limit <= total || budget.is_exhausted() || total > 1e12 {
+        let covered = if is_last { threshold.total } else { threshold.partial(4) };
+        if found.ranking.limit <= covered || budget.is_exhausted() || threshold.total > 1e12 {
             return Some(found);
         }
-        total = if found.ranking.items.is_empty() { 1.6 * total } else { 4.0 * total };
+        if !is_last {
+            threshold.round += 1;
+            if found.ranking.limit <= threshold.quantile(freedom) {
+                threshold.round = LAST_ROUND;
+            }
+        } else if has_best || found.ranking.items.is_empty() {
+            threshold.scale *= 1.6;
+        }
     }
 }
 
@@ -82,7 +98,7 @@ fn list(problem: &Problem, pair: &Pair, threshold: Threshold, wanted: Wanted, bu
     let (mut order, mut points) = (Vec::new(), Vec::new());
     // A lone pair's cost is the whole cost, so each find narrows the search.
     let mut alone = (problem.antennas() == 2).then(|| Ranking::new(wanted));
-    let limit = |level| threshold.partial(level + 4);
+    let limit = |level: usize| threshold.partial((level + 3).max(4));
     pair.search(Some(pair.shell(problem)), limit, budget, |cost, point, _| {
         order.push((cost, points.len()));
         points.extend_from_slice(point);
@@ -163,7 +179,12 @@ impl<'a> Tree<'a> {
             let share = pair_share(problem, hub, list.antenna);
             let mut shortlists = vec![Vec::new(); depth + 1];
             shortlists[0] = list.costs.iter().map(|cost| share * cost).zip(0..).collect();
-            let limit = threshold.partial((depth + 1) * widest + 6);
+            // The pairs' bound sees the phases' redundancy and about three of the code's dimensions.
+            let limit = if depth + 1 == lists.len() {
+                threshold.total
+            } else {
+                threshold.partial((depth + 1) * widest + depth.max(2))
+            };
             Stage {
                 links: Vec::new(),
                 shortlists,
@@ -259,8 +280,9 @@ impl<'a> Tree<'a> {
         let (from, to) = (&self.lists[above], &self.lists[target]);
         let float = self.code.affine * self.problem.array.baseline(from.antenna, to.antenna);
         let signals = self.problem.gradients.len();
-        self.budget
-            .spend(((from.costs.len() + to.costs.len() + signals) * (8 + signals * signals / 16)) as u64);
+        self.budget.spend(
+            ((from.costs.len() + to.costs.len() + signals / 4 + 20) * (8 + signals * signals / 16)) as u64,
+        );
         let link = Link::new(self.problem, from, to, float);
         self.stages[target].links.push((link, pair_share(self.problem, from.antenna, to.antenna)));
     }

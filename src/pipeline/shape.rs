@@ -1,0 +1,53 @@
+//! How far the antennas stand from their configured positions, learned from validated epochs.
+//!
+//! Only the size of the error is learned. The positions themselves stay as the user gave them.
+
+use nalgebra::Vector3;
+
+use super::scene::View;
+use super::statistics::novelty;
+use crate::solver::MAX_ANTENNAS;
+
+/// Multipath bends a measured distance for about this long.
+const CORRELATION_S: f64 = 20.0;
+/// The configured error counts as one measurement, among at most this many.
+const MOST_WEIGHT: f64 = 9.0;
+/// The learned error stays within these multiples of the configured one.
+const RANGE: (f64, f64) = (0.35, 1.5);
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct ShapeError {
+    /// For each pair, the weight of its measurements and their mean excess over the configured distance.
+    pairs: [[(f64, f64); MAX_ANTENNAS]; MAX_ANTENNAS],
+}
+
+fn pairs(view: &View) -> impl Iterator<Item = (usize, usize)> + use<> {
+    (1..view.antennas.len()).flat_map(|second| (0..second).map(move |first| (first, second)))
+}
+
+impl ShapeError {
+    /// The standard error of each coordinate, as the worst pair of `view` shows it.
+    pub fn sigma_m(&self, view: &View, configured_m: f64) -> f64 {
+        let variance = |(first, second): (usize, usize)| {
+            let (weight, excess_m) = self.pairs[view.antennas[first]][view.antennas[second]];
+            (configured_m.powi(2) + weight * excess_m.powi(2)) / (1.0 + weight)
+        };
+        pairs(view)
+            .map(variance)
+            .fold(0.0, f64::max)
+            .sqrt()
+            .clamp(RANGE.0 * configured_m, RANGE.1 * configured_m)
+    }
+
+    /// Takes the antennas as the phases alone place them.
+    pub fn observe(&mut self, view: &View, measured: &[Vector3<f64>], elapsed_s: f64) {
+        let added = novelty(elapsed_s, CORRELATION_S);
+        for (first, second) in pairs(view) {
+            let excess_m = (measured[second] - measured[first]).norm()
+                - view.problem.array.baseline(first, second).norm();
+            let (weight, mean_m) = &mut self.pairs[view.antennas[first]][view.antennas[second]];
+            *weight = (*weight + added).min(MOST_WEIGHT);
+            *mean_m += (excess_m - *mean_m) * added / *weight;
+        }
+    }
+}

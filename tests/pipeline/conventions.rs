@@ -1,0 +1,94 @@
+//! Angles, axes and covariance.
+
+use riemocad::nalgebra::Vector3;
+use riemocad::pipeline::{Pipeline, Tilt};
+use riemocad::simulation::{Motion, Simulator};
+use riemocad::solver::Method;
+
+use crate::run::{PAIR, RECTANGLE, Run, TRIANGLE};
+
+const CROSSWISE: &[[f64; 3]] = &[[0.0, -0.5, 0.0], [0.0, 0.5, 0.0]];
+const SPATIAL: &[[f64; 3]] = &[[0.0, 0.0, 0.0], [1.0, 0.0, 0.1], [0.3, 0.9, 0.0], [0.5, 0.3, 0.7]];
+
+#[test]
+fn whole_arrays_follow_a_full_turn_while_tilting() {
+    for antennas in [TRIANGLE, RECTANGLE, SPATIAL] {
+        let results = Run::new(antennas).epochs(300);
+        println!("{} antennas: {:.3?} deg RMS", antennas.len(), results.rms_deg());
+        results.assert_right(0.99);
+        assert!(results.rms_deg().max() < 0.5);
+    }
+}
+
+/// It cannot see pitch, and what it does see depends on pitch, so an IMU supplies that.
+#[test]
+fn a_crosswise_pair_with_a_tilt_sensor_follows_the_same_turn() {
+    let run = Run::new(CROSSWISE);
+    let mut pipeline = Pipeline::new(run.config).unwrap();
+    let solve = |step: riemocad::simulation::Step| {
+        step.ephemerides.into_iter().for_each(|ephemeris| pipeline.add_ephemeris(ephemeris));
+        pipeline.set_tilt(Some(Tilt {
+            up_in_body: step.truth.enu_from_body.inverse() * Vector3::z(),
+            sigma_rad: 0.01,
+        }));
+        (pipeline.process(&step.epochs), step.truth)
+    };
+    let results = crate::run::Results(
+        Simulator::new(&run.scenario, &run.antennas).unwrap().take(300).map(solve).collect(),
+    );
+    results.assert_right(0.99);
+    assert!(results.rms_deg().max() < 0.5, "{}", results.rms_deg());
+    assert!(results.errors().all(|(_, sigma)| sigma.y < 0.7));
+}
+
+#[test]
+fn a_pair_alone_is_level_about_its_axis_and_says_so() {
+    for (antennas, unseen) in [(PAIR, 0), (CROSSWISE, 1)] {
+        let results = Run::new(antennas).epochs(300);
+        results.assert_right(0.99);
+        for (solution, truth) in &results.0 {
+            let (attitude, axis) = (solution.outcome.fixed().unwrap(), Vector3::ith(unseen, 1.0));
+            assert!((attitude.unobserved_axis.unwrap() - axis).norm() < 1e-9);
+            assert!((attitude.enu_from_body * axis).angle(&(truth.enu_from_body * axis)).to_degrees() < 1.0);
+            assert!(attitude.euler_rad()[unseen].abs() < 1e-9);
+        }
+        // Whatever the unseen tilt does to the other angles is in their sigmas.
+        assert!(
+            results
+                .errors()
+                .all(|(error, sigma)| sigma[unseen] > 25.0 && error.component_div(&sigma).amax() < 5.0)
+        );
+    }
+}
+
+#[test]
+fn a_vertical_pair_claims_no_heading() {
+    let mut run = Run::new(&[[0.0, 0.0, 0.0], [0.0, 0.0, 1.0]]);
+    run.scenario.motion = Motion::Static;
+    let results = run.epochs(5);
+    results.assert_right(1.0);
+    assert!(results.errors().all(|(_, sigma)| sigma.z > 90.0));
+}
+
+#[test]
+fn the_stated_sigmas_match_the_errors_with_no_settings() {
+    for phase_sigma_m in [0.0015, 0.005] {
+        let mut run = Run::new(TRIANGLE);
+        (run.scenario.phase_sigma_m, run.scenario.rate_hz) = (phase_sigma_m, 1.0);
+        let results = run.epochs(400);
+        let ratios = results.rms_of(|error, sigma| error.component_div(&sigma));
+        println!("{phase_sigma_m} m: error over sigma {ratios:.2?}");
+        results.assert_right(0.95);
+        assert!(ratios.iter().all(|ratio| (0.6..1.4).contains(ratio)));
+        assert!((0.8..1.35).contains(&(results.last().phase_sigma_m / phase_sigma_m)));
+    }
+}
+
+#[test]
+fn every_method_runs_in_the_pipeline() {
+    for method in [Method::Loose, Method::McLambda, Method::Affine, Method::Lambda] {
+        let mut run = Run::new(TRIANGLE);
+        run.config.solver.method = method;
+        run.epochs(20).assert_right(0.9);
+    }
+}

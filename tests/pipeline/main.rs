@@ -1,0 +1,9 @@
+//! The pipeline through its public interface, on simulations and on real recordings.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod conventions;
+mod faults;
+mod recordings;
+mod run;
+mod trust;

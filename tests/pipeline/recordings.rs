@@ -1,0 +1,128 @@
+//! The real recordings through `riemocad solve`, against their references.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::process::Command;
+
+use riemocad::nalgebra::Vector3;
+
+type Row = HashMap<String, String>;
+
+const RECORDINGS: [&str; 4] =
+    ["auburn_car_2022", "gavlab_novatel_test1", "wettzell_wtzr_wtzz", "taroz_mosaicx5_static"];
+
+fn rows(text: &[u8]) -> Vec<Row> {
+    csv::Reader::from_reader(text).deserialize().map(Result::unwrap).collect()
+}
+
+fn number(row: &Row, column: &str) -> f64 {
+    row[column].parse().unwrap()
+}
+
+fn tenths(row: &Row) -> i64 {
+    (number(row, "tow") * 10.0).round() as i64
+}
+
+fn vector(row: &Row, prefix: &str) -> Vector3<f64> {
+    ["e", "n", "u"].map(|axis| number(row, &format!("{prefix}{axis}"))).into()
+}
+
+fn reference(folder: &Path) -> HashMap<i64, Vector3<f64>> {
+    rows(&std::fs::read(folder.join("reference.csv")).unwrap())
+        .iter()
+        .map(|row| (tenths(row), vector(row, "")))
+        .collect()
+}
+
+/// The fixed rows, with the second antenna at `second` and the first at the origin.
+fn fixes(folder: &Path, second: Vector3<f64>, flags: &str) -> Vec<Row> {
+    let output = Command::new(env!("CARGO_BIN_EXE_riemocad"))
+        .current_dir(folder)
+        .args(["solve", "--nav", "brdc.nav", "ant1.obs", "ant2.obs", "--antenna", "0,0,0", "--antenna"])
+        .arg(format!("{},{},{}", second.x, second.y, second.z))
+        .args(flags.split_whitespace())
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    rows(&output.stdout).into_iter().filter(|row| row["status"] == "fixed").collect()
+}
+
+fn median_length(reference: &HashMap<i64, Vector3<f64>>) -> f64 {
+    let mut lengths: Vec<f64> = reference.values().map(Vector3::norm).collect();
+    lengths.sort_by(f64::total_cmp);
+    lengths[lengths.len() / 2]
+}
+
+fn assert_scores(flags: &str, least_right_pct: [f64; 4], most_wrong_pct: f64) {
+    for (name, least_right_pct) in RECORDINGS.into_iter().zip(least_right_pct) {
+        let Some(folder) = crate::common::data(name) else { return };
+        let reference = reference(&folder);
+        let fixes = fixes(&folder, Vector3::x() * median_length(&reference), flags);
+        let errors: Vec<_> = fixes
+            .iter()
+            .filter_map(|row| Some(vector(row, "baseline1_") - reference.get(&tenths(row))?))
+            .collect();
+        let right = errors.iter().filter(|error| error.xy().norm() <= 0.06 && error.norm() <= 0.15).count();
+        let [right_pct, wrong_pct] =
+            [right, errors.len() - right].map(|count| 100.0 * count as f64 / reference.len() as f64);
+        assert!(
+            right_pct >= least_right_pct && wrong_pct <= most_wrong_pct,
+            "{name}: {right_pct:.1}% right, {wrong_pct:.2}% wrong"
+        );
+    }
+}
+
+#[test]
+fn defaults() {
+    assert_scores("", [98.0, 99.0, 99.0, 99.0], 0.13);
+}
+
+#[test]
+fn single_epochs() {
+    assert_scores("--mode instant", [85.0, 95.0, 95.0, 99.0], 0.5);
+}
+
+#[test]
+fn gps_l1() {
+    assert_scores("--signals G1", [85.0, 97.0, 95.0, 99.0], 0.13);
+}
+
+#[test]
+fn single_epochs_of_gps_l1() {
+    assert_scores("--signals G1 --mode instant", [35.0, 55.0, 40.0, 99.0], 0.5);
+}
+
+/// The surveyed baseline is 0.223 m west, 0.965 m south and 0.010 m up. By hand, its bearing is
+/// 180 + atan(0.223 / 0.965) = 193.0 degrees, and it rises by 0.6 degrees.
+#[test]
+fn angles_follow_rep_103_on_a_surveyed_baseline() {
+    let Some(folder) = crate::common::data("taroz_mosaicx5_static") else { return };
+    let cases = [
+        // Ahead: the nose is up, which is a negative pitch.
+        (Vector3::x(), [0.0, -0.6, -103.0, 193.0]),
+        (-Vector3::x(), [0.0, 0.6, 77.0, 13.0]),
+        // To the left: the vehicle faces 90 degrees to the right of it, with its left side up.
+        (Vector3::y(), [0.6, 0.0, 167.0, 283.0]),
+        (-Vector3::y(), [-0.6, 0.0, -13.0, 103.0]),
+    ];
+    for (direction, expected) in cases {
+        let fixes = fixes(&folder, direction * 0.99, "");
+        for (column, expected) in
+            ["roll_deg", "pitch_deg", "yaw_deg", "heading_deg"].into_iter().zip(expected)
+        {
+            let mean = fixes.iter().map(|row| number(row, column)).sum::<f64>() / fixes.len() as f64;
+            assert!((mean - expected).abs() < 0.2, "{column} for {direction:?}: {mean}");
+        }
+    }
+}
+
+#[test]
+fn a_wrong_length_is_never_fixed() {
+    for name in RECORDINGS {
+        let Some(folder) = crate::common::data(name) else { return };
+        for (error_m, flags) in [(0.25, ""), (-0.25, "--signals G1"), (0.1, "--signals G1")] {
+            let fixes = fixes(&folder, Vector3::x() * (median_length(&reference(&folder)) + error_m), flags);
+            assert_eq!(fixes.len(), 0, "{name}, off by {error_m} m {flags}");
+        }
+    }
+}
