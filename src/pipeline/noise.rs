@@ -86,6 +86,8 @@ impl Class {
 struct Cell {
     squares: f64,
     freedom: f64,
+    /// The sum of each measurement's `weakness` times its freedom.
+    weakness: f64,
 }
 
 /// The noise of one kind of measurement: a level, times a factor for each of its class's bins.
@@ -114,8 +116,10 @@ impl Level {
         }
     }
 
+    /// The level of the signals lately seen, with their factors averaged in.
     pub fn sigma_m(&self) -> f64 {
-        self.variance.sqrt()
+        let factors: f64 = self.cells.values().map(|(bins, cell)| self.factor(*bins) * cell.weakness).sum();
+        (self.variance * if self.freedom > 0.0 { factors / self.freedom } else { 1.0 }).sqrt()
     }
 
     pub fn variance(&self, class: &Class) -> f64 {
@@ -145,6 +149,7 @@ impl Level {
         let (_, cell) = self.cells.entry(key).or_insert((class.bins, Cell::default()));
         cell.squares += weight * square;
         cell.freedom += weight * freedom;
+        cell.weakness += weight * freedom * class.weakness;
     }
 
     /// Takes the residual of a measurement that had `fitted_weight` in the fit, in an epoch whose
@@ -164,7 +169,11 @@ impl Level {
     /// Keeps this share of the past, and moves the factors one sweep toward the best fit to all cells.
     pub fn update(&mut self, kept: f64) {
         self.cells.retain(|_, (_, cell)| {
-            *cell = Cell { squares: cell.squares * kept, freedom: cell.freedom * kept };
+            *cell = Cell {
+                squares: cell.squares * kept,
+                freedom: cell.freedom * kept,
+                weakness: cell.weakness * kept,
+            };
             cell.freedom > 1e-4 * (1.0 - kept)
         });
         if self.by_hand {
@@ -177,7 +186,7 @@ impl Level {
         // Factors are relative to the data's own level, so that together they cannot undo the cautious start.
         let observed = (squares(self) / self.freedom).max(self.floor_m.powi(2));
         for (kind, &start) in BIN_STARTS.iter().enumerate() {
-            let mut sums = [Cell { squares: FACTOR_FREEDOM, freedom: FACTOR_FREEDOM }; BINS];
+            let mut sums = [Cell { squares: FACTOR_FREEDOM, freedom: FACTOR_FREEDOM, weakness: 0.0 }; BINS];
             for (bins, cell) in &cells {
                 let bin = usize::from(bins[kind]);
                 sums[bin].squares += cell.squares * self.factors[bin] / (observed * self.factor(*bins));
@@ -215,7 +224,7 @@ impl Noise {
     /// Ends an epoch. While nothing fits, the phase noise returns quickly to its cautious start.
     pub fn update(&mut self, elapsed_s: f64, nothing_fits: bool) {
         let kept = (-(elapsed_s / MEMORY_S).min(MEMORY_EPOCHS.recip())).exp();
-        let too_hopeful = nothing_fits && self.phase.sigma_m() < self.phase.prior_m;
+        let too_hopeful = nothing_fits && self.phase.variance < self.phase.prior_m.powi(2);
         self.phase.update(if too_hopeful { kept * (1.0 - 0.5 * Self::weight(elapsed_s)) } else { kept });
         self.code.update(kept);
     }
