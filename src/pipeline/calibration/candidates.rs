@@ -24,7 +24,7 @@ const PHASE_SCALES: [f64; 6] = [4.0, 2.8, 2.0, 1.4, 1.0, 0.7];
 /// Code multipath that all satellites share in part never shows in the residuals.
 const CODE_CAUTION: f64 = 1.5;
 /// Receivers smooth their code, which hides its lasting errors; so never trust it more than this.
-const MIN_CODE_VARIANCE: f64 = 0.25;
+const MIN_CODE_VARIANCE: f64 = 0.5;
 /// The noise changes from epoch to epoch, most of all on a moving vehicle.
 const NOISE_LAW: HeavyTailed = HeavyTailed { confidence: 12.0 };
 /// An epoch whose code residuals have this many times the usual variance holds an outlier.
