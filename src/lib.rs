@@ -1,4 +1,11 @@
 //! GNSS attitude from 2 to 8 antennas, resolved in a single epoch.
+//!
+//! Start with [`pipeline::Pipeline`], which takes each antenna's raw observations and gives an
+//! attitude or the reason for none. [`formats`] reads those observations from files and byte
+//! streams, and [`simulation`] makes them up. [`solver`] is the search alone, for those who form
+//! their own measurements.
+//!
+//! The body frame is x forward, y left, z up, and the world is east, north, up (REP-103).
 
 #[doc(hidden)]
 pub mod cli;

@@ -233,6 +233,7 @@ impl<'a> Tree<'a> {
             let above = depth.checked_sub(1).map_or(0.0, |above| self.stages[above].chosen_sum);
             (self.stages[depth].chosen, self.stages[depth].chosen_sum) = (candidate, above + sum);
             self.stages[depth + 1..].iter_mut().for_each(|stage| stage.current = stage.current.min(depth));
+            self.stages[depth].visits += 1;
             if depth + 1 == self.lists.len() {
                 self.evaluate();
             } else if self.subset_may_fit(depth) {
@@ -287,11 +288,13 @@ impl<'a> Tree<'a> {
         self.stages[target].links.push((link, pair_share(self.problem, from.antenna, to.antenna)));
     }
 
-    /// Whether the antennas chosen so far fit one rotation. From four antennas on this says more
-    /// than their distances do, above all for a flat array.
+    /// Whether the antennas chosen so far fit one rotation. That says more than their distances
+    /// do, above all for a flat array.
     fn subset_may_fit(&mut self, depth: usize) -> bool {
-        self.stages[depth].visits += 1;
-        if depth >= 2 && self.stages[depth].visits == BUSY_DEPTH {
+        let (visits, below) = (self.stages[depth].visits, self.stages[depth + 1].visits);
+        // Three antennas' distances say as much as their rotation, unless the sky is nearly singular.
+        let pays = visits >= BUSY_DEPTH && (depth >= 2 || (depth == 1 && below > visits));
+        if pays && self.stages[depth].subset.is_none() {
             self.stages[depth].subset = self.subset(depth);
         }
         let limit = self.limit(depth);
