@@ -3,14 +3,14 @@
 //! `cargo bench --bench soak -- [EPOCHS] [track|instant] [SEED]`
 
 use std::collections::BTreeMap;
-use std::time::Instant;
+use std::sync::Mutex;
 
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use riemocad::nalgebra::Vector3;
 use riemocad::pipeline::{Config, Mode, Pipeline, Solution};
-use riemocad::simulation::{Motion, Scenario, Simulator, Truth};
+use riemocad::simulation::{Motion, Scenario, Simulator, Step, Truth};
 
 const EPOCHS_PER_RUN: usize = 400;
 
@@ -19,7 +19,6 @@ struct Tally {
     epochs: u64,
     fixed: u64,
     wrong: u64,
-    seconds: f64,
 }
 
 /// The epochs whose stated risk fell in one decade.
@@ -102,29 +101,62 @@ fn is_wrong(solution: &Solution, truth: &Truth, antennas: &[Vector3<f64>]) -> bo
     })
 }
 
+/// All that is counted: by array and sky, and by stated risk.
+#[derive(Default)]
+struct Totals {
+    tallies: BTreeMap<(&'static str, String), Tally>,
+    decades: [Decade; 7],
+}
+
+fn run(index: usize, seed: u64, mode: Mode, totals: &Mutex<Totals>) {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    random.set_stream(index as u64);
+    let (antennas, (sky, scenario)) = (draw_array(&mut random), draw_scenario(&mut random));
+    let mut config = Config::new(antennas.clone());
+    config.mode = mode;
+    let mut pipeline = Pipeline::new(config).expect("a valid array");
+    let solve = |step: Step| {
+        step.ephemerides.into_iter().for_each(|ephemeris| pipeline.add_ephemeris(ephemeris));
+        let solution = pipeline.process(&step.epochs);
+        (solution.outcome.fixed().is_some(), is_wrong(&solution, &step.truth, &antennas), solution.fix_probability)
+    };
+    let epochs: Vec<_> = Simulator::new(&scenario, &antennas).expect("a valid scenario").take(EPOCHS_PER_RUN).map(solve).collect();
+    let wrong_fixes = epochs.iter().filter(|(fixed, wrong, _)| *fixed && *wrong).count();
+    if wrong_fixes > 0 {
+        eprintln!("run {index}: {wrong_fixes} wrong with {antennas:?} in {scenario:?}");
+    }
+    let Totals { tallies, decades } = &mut *totals.lock().expect("no run panics");
+    let tally = tallies.entry((if antennas.len() == 2 { "2" } else { "3 to 6" }, sky)).or_default();
+    for (fixed, wrong, probability) in epochs {
+        tally.epochs += 1;
+        tally.fixed += u64::from(fixed);
+        tally.wrong += u64::from(fixed && wrong);
+        if let Some(probability) = probability {
+            let decade = &mut decades[((-(1.0 - probability).log10()) as usize).min(6)];
+            decade.epochs += 1;
+            decade.wrong += u64::from(wrong);
+            decade.stated += 1.0 - probability;
+        }
+    }
+}
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let arguments: Vec<String> =
-        std::env::args().skip(1).filter(|argument| !argument.starts_with("--")).collect();
+    let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with("--")).collect();
     let argument = |index: usize, default: &'static str| arguments.get(index).map_or(default, String::as_str);
-    let (epochs, mode, seed): (usize, Mode, u64) =
-        (argument(0, "1000000").parse()?, argument(1, "track").parse()?, argument(2, "1").parse()?);
-    let mut tallies = BTreeMap::<(&str, String), Tally>::new();
-    let mut decades = [Decade::default(); 7];
-    for run in 0..epochs.div_ceil(EPOCHS_PER_RUN) {
-        let mut random = ChaCha8Rng::seed_from_u64(seed);
-        random.set_stream(run as u64);
-        let (antennas, (sky, scenario)) = (draw_array(&mut random), draw_scenario(&mut random));
-        let mut config = Config::new(antennas.clone());
-        config.mode = mode;
-        let mut pipeline = Pipeline::new(config)?;
-        let tally = tallies.entry((if antennas.len() == 2 { "2" } else { "3 to 6" }, sky)).or_default();
-        let wrong_before = tally.wrong;
-        for step in Simulator::new(&scenario, &antennas)?.take(EPOCHS_PER_RUN) {
-            step.ephemerides.into_iter().for_each(|ephemeris| pipeline.add_ephemeris(ephemeris));
-            let start = Instant::now();
-            let solution = pipeline.process(&step.epochs);
-            tally.seconds += start.elapsed().as_secs_f64();
-            let (fixed, wrong) =
+    let (epochs, mode, seed): (usize, Mode, u64) = (argument(0, "1000000").parse()?, argument(1, "track").parse()?, argument(2, "1").parse()?);
+    let (totals, threads) = (Mutex::default(), std::thread::available_parallelism()?.get());
+    std::thread::scope(|scope| {
+        for first in 0..threads {
+            let totals = &totals;
+            scope.spawn(move || (first..epochs.div_ceil(EPOCHS_PER_RUN)).step_by(threads).for_each(|index| run(index, seed, mode, totals)));
+        }
+    });
+    let Totals { tallies, decades } = totals.into_inner().expect("no run panics");
+    println!("| Antennas | Signals, satellites | Epochs | Fixed % | Wrong |\n|---|---|---|---|---|");
+    for ((antennas, sky), Tally { epochs, fixed, wrong }) in &tallies {
+        println!("| {antennas} | {sky} | {epochs} | {:.1} | {wrong} |", 100.0 * *fixed as f64 / *epochs as f64);
+    }
+    let (fixed, wrong) =
                 (solution.outcome.fixed().is_some(), is_wrong(&solution, &step.truth, &antennas));
             tally.epochs += 1;
             tally.fixed += u64::from(fixed);

@@ -68,7 +68,9 @@ impl Recording {
         let (mut feeds, mut paths) = (Vec::new(), Vec::new());
         for ((reader, path), taken) in readers.into_iter().zip(inputs).zip(taken) {
             let count = taken.len();
-            feeds.push(Feed::start(reader, path, taken, paths.len(), preview)?);
+            // The first file gives the rows their times.
+            let is_dispensable = !paths.is_empty() && inputs.len() > 2;
+            feeds.push(Feed::start(reader, path, taken, paths.len(), is_dispensable, preview)?);
             paths.extend(std::iter::repeat_n(path.clone(), count));
         }
         Ok(Self { navigation: navigation.into_iter(), feeds, paths })

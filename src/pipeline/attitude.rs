@@ -63,8 +63,26 @@ impl Attitude {
             [-sin_yaw, cos_yaw, 0.0].into(),
             [cos_yaw * tangent, sin_yaw * tangent, 1.0].into(),
         ]);
-        let covariance = euler_from_enu * self.covariance_enu * euler_from_enu.transpose();
+        let bend = self.bend_of_unobserved_turn();
+        let covariance =
+            euler_from_enu * self.covariance_enu * euler_from_enu.transpose() + bend * bend.transpose();
         (covariance + covariance.transpose()) / 2.0
+    }
+
+    /// How far the angles move for a turn of one sigma about the unobserved axis, whichever its sense.
+    /// That is of second order, but the turn is large: a sloping pair's pitch depends on its roll.
+    fn bend_of_unobserved_turn(&self) -> Vector3<f64> {
+        let Some(axis) = self.unobserved_axis else { return Vector3::zeros() };
+        let direction = self.enu_from_body * axis;
+        let sigma = (self.covariance_enu * direction).dot(&direction).sqrt().min(1.0);
+        let moved = |turn: f64| {
+            let turned = Self {
+                enu_from_body: self.enu_from_body * UnitQuaternion::from_scaled_axis(axis * turn),
+                ..self.clone()
+            };
+            (turned.euler_rad() - self.euler_rad()).map(|change| (change + PI).rem_euclid(2.0 * PI) - PI)
+        };
+        (moved(sigma) + moved(-sigma)) / 2.0
     }
 
     /// The compass bearing of the body's x axis from true north, in [0, 360).

@@ -1,6 +1,6 @@
 //! The pipeline's front door: one call for each epoch.
 
-use nalgebra::UnitQuaternion;
+use nalgebra::{UnitQuaternion, Vector3};
 
 use super::differencing::Differencer;
 use super::resolution::Resolution;
@@ -20,6 +20,9 @@ const SHADED_SHARE: f64 = 0.75;
 const UNOBSERVED_SIGMA_DEG: f64 = 10.0;
 /// The sigma about an unobserved axis, of a vehicle that is taken to be as level as it can be.
 const LEVEL_SIGMA_DEG: f64 = 30.0;
+
+/// The cosine of the tilt, about 105 degrees, beyond which an array counts as turned over.
+const UPSIDE_DOWN_COSINE: f64 = -0.25;
 
 /// Turns each epoch's observations into an attitude, or into the reason why there is none.
 ///
@@ -210,7 +213,7 @@ impl Pipeline {
         if resolution.axial_variance > UNOBSERVED_SIGMA_DEG.to_radians().powi(2) {
             let level_sigma_deg =
                 self.config.max_tilt_deg.map_or(LEVEL_SIGMA_DEG, |most| most.min(LEVEL_SIGMA_DEG));
-            let level = Tilt { up_in_body: nalgebra::Vector3::z(), sigma_rad: level_sigma_deg.to_radians() };
+            let level = Tilt { up_in_body: Vector3::z(), sigma_rad: level_sigma_deg.to_radians() };
             attitude.settle_about(
                 view.problem.array.body_from_principal.column(0).into(),
                 self.tilt.unwrap_or(level),
@@ -228,7 +231,11 @@ impl Pipeline {
             }
         }
         solution.fix_probability = Some(resolution.probability);
-        solution.outcome = match resolution.doubt {
+        // A flat array's mirror image fits perfectly when turned over. No antenna tracks facing the ground.
+        let upside_down = self.config.max_tilt_deg.is_none()
+            && attitude.unobserved_axis.is_none()
+            && (attitude.enu_from_body * Vector3::z()).z < UPSIDE_DOWN_COSINE;
+        solution.outcome = match resolution.doubt.or(upside_down.then_some(Reason::UpsideDown)) {
             None => Outcome::Fixed(attitude),
             Some(reason) => Outcome::Unverified(attitude, reason),
         };

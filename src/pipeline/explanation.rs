@@ -64,6 +64,8 @@ pub(super) struct Explainer<'a> {
     pub law: HeavyTailed,
     /// For each signal, the probability that one of its single differences is faulty.
     pub fault_rates: Vec<f64>,
+    /// How much the cost of moving the antennas would grow if they were held as firmly as configured.
+    pub shape_strictness: f64,
     pub hub: usize,
     /// The single differences of each signal, and of all.
     pub offered: Vec<usize>,
@@ -71,7 +73,7 @@ pub(super) struct Explainer<'a> {
     pub found: Vec<Explanation>,
     /// The work left for this epoch, in the solver's steps.
     pub budget: u64,
-    code: &'a CodeFit,
+    pub code: &'a CodeFit,
     /// The least cost of the code, and the log of the share of attitudes that it leaves open.
     code_best: (f64, f64),
     models: HashMap<u64, Option<Rc<Model>>>,
@@ -96,6 +98,7 @@ impl<'a> Explainer<'a> {
             problem,
             law,
             fault_rates,
+            shape_strictness: 1.0,
             hub: problem.hub(),
             single_differences: offered.iter().sum(),
             offered,

@@ -5,6 +5,7 @@ mod calibration;
 mod config;
 mod differencing;
 mod engine;
+mod evidence;
 mod explanation;
 mod faults;
 mod integers;

@@ -47,6 +47,8 @@ pub enum Reason {
     },
     /// The best fit leans further than `max_tilt_deg`.
     TiltExceeded,
+    /// The array fits upside down, as a flat array does when it is configured as its mirror image.
+    UpsideDown,
     /// The search used up its work budget.
     BudgetExhausted,
 }
@@ -65,6 +67,7 @@ impl Reason {
             Self::PoorFit => "poor_fit",
             Self::GeometryMismatch { .. } => "geometry_mismatch",
             Self::TiltExceeded => "tilt_exceeded",
+            Self::UpsideDown => "upside_down",
             Self::BudgetExhausted => "budget_exhausted",
         }
     }
@@ -105,6 +108,9 @@ impl fmt::Display for Reason {
                 write!(out, "the satellites in view are too few and too close together for a firm attitude")
             }
             Self::TiltExceeded => write!(out, "the best fit leans further than max_tilt_deg"),
+            Self::UpsideDown => {
+                write!(out, "the array fits upside down; two antennas are swapped, or y is not to the left")
+            }
             Self::BudgetExhausted => write!(out, "the search ran out of its work budget"),
         }
     }

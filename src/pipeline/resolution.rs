@@ -32,7 +32,8 @@ impl Resolution {
     ) -> Self {
         let (explainer, best) = (&trial.explainer, trial.best(verdict));
         let (problem, frame, axis) = (explainer.problem, &best.fit.frame, best.fit.frame.column(0));
-        let noise = best.fit.covariance_as_mounted(problem) * explainer.law.scale(best.cost, best.freedom);
+        let noise = best.fit.covariance_as_mounted(problem, explainer.code)
+            * explainer.law.scale(best.cost, best.freedom);
         let probability = (1.0 - verdict.risk()) * (1.0 - undetected_risk(explainer, residuals));
         let firm = 1.0 - probability <= failure_rate && is_precise(&problem.array, frame, &noise);
         let doubt = doubt.or((!firm).then_some(Reason::Imprecise));

@@ -61,8 +61,10 @@ impl Resolver {
         if !self.survey.is_proven() {
             self.survey.measure(time, view, config.position_sigma_m, law, solver, survey_budget);
         }
-        let explainer =
+        let mut explainer =
             Explainer::new(&view.problem, &code, law, self.rates.of_faults(view), budget - survey_budget);
+        explainer.shape_strictness =
+            ShapeError::strictness(view.problem.position_sigma_m, config.position_sigma_m);
         let recalled = self.tracker.recall(time, view, &self.rates.of_slips(view));
         let mut proposer = Proposer::new(view, solver, config.solver);
         let mut trial =
@@ -71,6 +73,7 @@ impl Resolver {
         let explained = verdict.filter(|verdict| trial.explains(verdict));
         let doubt = (!verdict.is_some_and(|verdict| trial.passes(&verdict))).then(|| {
             self.survey.measure(time, view, config.position_sigma_m, law, solver, survey_budget);
+            self.survey.allow_for_a_fault(view, &trial.explainer.found);
             self.survey.mismatch().unwrap_or(match explained {
                 _ if trial.coverage.exhausted => Reason::BudgetExhausted,
                 None => Reason::PoorFit,
@@ -89,13 +92,17 @@ impl Resolver {
             Some(verdict) => {
                 let residuals = trial.explainer.residuals(trial.best(&verdict));
                 self.learn_phase_noise(view, &trial, &verdict, &residuals, Noise::weight(elapsed_s));
-                self.learn_faults(view, &trial, &verdict);
+
                 if doubt.is_none() {
                     self.survey.confirm(trial.best(&verdict).log_likelihood - trial.log_unseen);
                 }
-                if config.mode == Mode::Track {
-                    self.tracker.remember(time, view, &trial.explainer, &trial.evidence(&verdict));
+                let has_turned = config.mode == Mode::Track
+                    && self.tracker.remember(time, view, &trial.evidence(&verdict));
+                if has_turned {
+                    self.survey.note_turn();
                 }
+                self.learn_faults(view, &trial, &verdict, has_turned);
+
                 let resolution = Resolution::new(&trial, &verdict, &residuals, doubt, config.failure_rate);
                 if let Some(measured) = &resolution.free_positions {
                     self.shape.observe(view, measured, elapsed_s);
@@ -166,9 +173,10 @@ impl Resolver {
         }
     }
 
-    fn learn_faults(&mut self, view: &View, trial: &Trial, verdict: &Verdict) {
+    /// A fault that was there from the start keeps every epoch unsure, so coming through a turn counts too.
+    fn learn_faults(&mut self, view: &View, trial: &Trial, verdict: &Verdict, has_turned: bool) {
         let (explainer, best) = (&trial.explainer, trial.best(verdict));
-        if verdict.risk() < SURE_RISK {
+        if has_turned || verdict.risk() < SURE_RISK {
             let faults: Vec<usize> = explainer.faults_by_signal(&best.integers).collect();
             self.rates.observe(
                 view,

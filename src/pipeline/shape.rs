@@ -13,7 +13,12 @@ const CORRELATION_S: f64 = 20.0;
 /// The configured error counts as one measurement, among at most this many.
 const MOST_WEIGHT: f64 = 9.0;
 /// The learned error stays within these multiples of the configured one.
-const RANGE: (f64, f64) = (0.35, 1.5);
+const RANGE: (f64, f64) = (0.35, 4.0);
+/// Until a fix has measured it, the error is taken as this multiple. A distance 2 cm off would
+/// otherwise cost the true integers so much that wrong ones win.
+const UNMEASURED: f64 = 3.0;
+/// However large it is taken, a fix must fit the positions within this multiple.
+const ACCEPTED: f64 = 1.5;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct ShapeError {
@@ -30,13 +35,22 @@ impl ShapeError {
     pub fn sigma_m(&self, view: &View, configured_m: f64) -> f64 {
         let variance = |(first, second): (usize, usize)| {
             let (weight, excess_m) = self.pairs[view.antennas[first]][view.antennas[second]];
-            (configured_m.powi(2) + weight * excess_m.powi(2)) / (1.0 + weight)
+            if weight > 0.0 {
+                excess_m.powi(2) / 2.0 + configured_m.powi(2) / (1.0 + weight)
+            } else {
+                (UNMEASURED * configured_m).powi(2)
+            }
         };
         pairs(view)
             .map(variance)
             .fold(0.0, f64::max)
             .sqrt()
             .clamp(RANGE.0 * configured_m, RANGE.1 * configured_m)
+    }
+
+    /// The factor that takes a cost of moving the antennas under `sigma_m` to the error that a fix may have.
+    pub fn strictness(sigma_m: f64, configured_m: f64) -> f64 {
+        if sigma_m > ACCEPTED * configured_m { (sigma_m / (ACCEPTED * configured_m)).powi(2) } else { 1.0 }
     }
 
     /// Takes the antennas as the phases alone place them.

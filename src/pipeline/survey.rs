@@ -9,6 +9,7 @@ use std::f64::consts::{SQRT_2, TAU};
 use nalgebra::Vector3;
 
 use super::Reason;
+use super::explanation::Explanation;
 use super::proposals::best_signals;
 use super::scene::View;
 use super::statistics::{HeavyTailed, log_sum, novelty};
@@ -30,6 +31,13 @@ const BIN_M: f64 = 0.01;
 const FAINT: f64 = 0.3;
 const INTERVAL_S: f64 = 0.95;
 const CORRELATION_S: f64 = 15.0;
+/// Evidence for the configured distance counts this much. At rest, wrong integers that fit it by luck
+/// go on fitting until the sky has moved.
+const TRUST_SHARE: f64 = 0.2;
+/// The log-probability that they go on fitting it through a turn.
+const LOG_LUCK_IN_A_TURN: f64 = -0.7;
+/// A survey that fits better than usual by more than this has seen the sky improve.
+const MOST_LUCK: f64 = 3.0;
 const MEMORY_S: f64 = 300.0;
 /// One survey cannot add more than this, so that a strong sky's past does not outweigh its present.
 const MOST_LOG_RATIO: f64 = 30.0;
@@ -38,6 +46,8 @@ const MOST_LOG_RATIO: f64 = 30.0;
 #[derive(Clone, Debug, Default)]
 struct Ratios {
     configured: f64,
+    /// Of the configured distance, if one phase may be left out.
+    if_faulty: f64,
     /// Of distances that contradict the configured one, by bin.
     others: BTreeMap<i64, f64>,
 }
@@ -52,6 +62,8 @@ struct Spacing {
     log_latest: f64,
     /// The log-odds by which earlier surveys favour some other distance.
     lead: f64,
+    /// The configured distance's usual log-ratio in recent surveys.
+    usual: Option<f64>,
     /// The other distance, once it is plain.
     measured_m: Option<f64>,
 }
@@ -83,6 +95,11 @@ impl Survey {
             self.log_odds = (self.log_odds + past.min(0.0)).max(LEAST_LOG_ODDS);
             self.spacings.clear();
         }
+    }
+
+    /// Takes integers that have gone on fitting the configured positions through a turn.
+    pub fn note_turn(&mut self) {
+        self.log_odds = (self.log_odds + LOG_LUCK_IN_A_TURN).max(self.log_odds.min(PROVEN_LOG_ODDS + 1.0));
     }
 
     /// Measures every pair of antennas, at most once a second.
@@ -117,6 +134,18 @@ impl Survey {
         }
     }
 
+    /// The free search takes every phase as sound. Where a lone pair's configured distance fits without
+    /// one of them, a lasting fault must not pass for another distance.
+    pub fn allow_for_a_fault(&mut self, view: &View, found: &[Explanation]) {
+        if let &[first, second] = view.antennas.as_slice()
+            && let Some(spacing) = self.spacings.get_mut(&[first, second])
+        {
+            let faulty = found.iter().filter(|found| found.faults == 1).map(|found| found.log_kept);
+            spacing.latest.if_faulty = faulty.fold(spacing.latest.if_faulty, f64::max);
+            spacing.measured_m = spacing.plain_distance_m();
+        }
+    }
+
     /// The log-likelihood of the latest survey if a distance is wrong.
     fn log_latest(&self) -> f64 {
         self.spacings.values().map(|spacing| spacing.log_latest).fold(0.0, f64::max)
@@ -125,7 +154,12 @@ impl Survey {
     /// The log-weight of wrong positions as an explanation of this epoch.
     pub fn log_doubt(&self) -> f64 {
         let past = self.spacings.values().map(|spacing| spacing.lead).reduce(f64::max).unwrap_or(0.0);
-        (self.log_odds + past).max(LEAST_LOG_ODDS) + self.log_latest()
+        // Of many epochs one will fit wrong positions unusually well, so only the usual fit counts.
+        let luck = |spacing: &Spacing| {
+            spacing.usual.map_or(0.0, |usual| (spacing.latest.configured - usual).clamp(0.0, MOST_LUCK))
+        };
+        let luck = self.spacings.values().map(luck).reduce(f64::min).unwrap_or(0.0);
+        (self.log_odds + past).max(LEAST_LOG_ODDS) + self.log_latest() + luck
     }
 
     /// The distance that most plainly contradicts the configuration.
@@ -143,6 +177,8 @@ impl Survey {
 impl Spacing {
     fn age(&mut self, weight: f64, kept: f64) {
         let latest = std::mem::take(&mut self.latest);
+        self.usual =
+            Some(self.usual.map_or(latest.configured, |usual| usual + weight * (latest.configured - usual)));
         self.log_latest = 0.0;
         let add = |past: &mut f64, ratio: f64| *past += weight * ratio.min(MOST_LOG_RATIO);
         add(&mut self.past.configured, latest.configured);
@@ -150,7 +186,9 @@ impl Spacing {
             .others
             .into_iter()
             .for_each(|(bin, ratio)| add(self.past.others.entry(bin).or_default(), ratio));
+        add(&mut self.past.if_faulty, latest.if_faulty.max(latest.configured));
         self.past.configured *= kept;
+        self.past.if_faulty *= kept;
         self.past.others.retain(|_, ratio| {
             *ratio *= kept;
             *ratio > 0.5 * FAINT * weight
@@ -190,12 +228,17 @@ impl Spacing {
         // The 1 stands for what the search did not list.
         let others =
             others.into_iter().map(|(bin, ratio)| (bin, ratio.ln_1p())).filter(|(_, ratio)| *ratio > FAINT);
-        self.latest = Ratios { configured: f64::ln_1p(configured), others: others.collect() };
+        self.latest = Ratios {
+            configured: f64::ln_1p(configured),
+            if_faulty: f64::ln_1p(configured),
+            others: others.collect(),
+        };
         self.log_latest = f64::ln_1p(contradicting);
         // The mean over all distances, of which the faint ones count as 1.
         let log_share = (BIN_M / open_m).ln();
         let notable = self.past.others.values().filter(|&&ratio| ratio > 1.0).map(|ratio| log_share + ratio);
-        self.lead = log_sum(notable.chain([0.0])) - self.past.configured;
+        let lead = log_sum(notable.chain([0.0])) - self.past.configured;
+        self.lead = if lead < 0.0 { TRUST_SHARE * lead } else { lead };
         self.measured_m = self.plain_distance_m();
     }
 
@@ -211,7 +254,7 @@ impl Spacing {
             .filter(|&(other, _)| (other - bin).abs() > 4)
             .map(|(_, ratio)| *ratio)
             .fold(0.0, f64::max);
-        let plain = best - self.past.configured - self.latest.configured > NAMING_LEADS.0
+        let plain = best - self.past.if_faulty - self.latest.if_faulty > NAMING_LEADS.0
             && best - runner_up > NAMING_LEADS.1;
         plain.then_some(bin as f64 * BIN_M)
     }

@@ -3,18 +3,20 @@
 //! Each hypothesis has a *memory*: its log-probability from earlier epochs, with the best at 0.
 //! The present epoch always counts in full on top, so a hypothesis that stops fitting falls at once.
 
+use nalgebra::Vector3;
+
+use super::evidence::{Evidence, Inheritance, Unlisted};
 use super::explanation::{Explainer, Explanation};
 use super::integers;
 use super::scene::{Track, View};
-use super::statistics::novelty;
+
 use crate::gnss::{Epoch, GpsTime, Satellite};
 
-/// Epochs closer than this mostly repeat their evidence, as multipath and the sky change slowly.
-const CORRELATION_S: f64 = 8.0;
-/// Code multipath lasts longer still, so the past keeps only this share of the code's evidence.
-const CODE_SHARE: f64 = 0.5;
+/// Wrong integers add a fixed vector to a baseline, so its length no longer fits once it has swung this far.
+const TURN_M: f64 = 0.15;
 /// No memory falls below this, so an epoch that favours other integers this much always prevails.
 const LEAST_MEMORY: f64 = -12.0;
+/// Below this the past has all but ruled something out.
 const SURE_MEMORY: f64 = -9.0;
 const MOST_HYPOTHESES: usize = 24;
 /// Hypotheses that are also tried without their suspect phases.
@@ -23,10 +25,6 @@ const THOROUGH_HYPOTHESES: usize = 3;
 const LONGEST_GAP_S: f64 = 120.0;
 /// The probability of an unflagged slip in one phase while epochs were missing.
 const SLIP_IN_GAP: f64 = 0.05;
-/// The log-probability that faults hid the true attitude until now, and no longer do.
-const LOG_EMERGING: f64 = -4.0;
-/// The log-likelihood that a true attitude loses with each phase left out.
-const WORTH_OF_A_PHASE: f64 = 2.5;
 
 /// One antenna's phase of one track, in the order of a problem's slots.
 type Key = (u8, Satellite, usize);
@@ -37,26 +35,19 @@ struct Hypothesis {
     memory: f64,
 }
 
-/// The memory of what is not listed.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Unlisted {
-    /// Of any other set of integers.
-    pub integers: f64,
-    /// Of a true attitude that faulty phases hide.
-    pub faults: f64,
-}
-
-impl Unlisted {
-    /// The memory of integers that no hypothesis leads to.
-    fn newly_seen(&self) -> f64 {
-        self.integers.max(self.faults + LOG_EMERGING)
-    }
+#[derive(Clone, Debug)]
+struct Pose {
+    antennas: Vec<usize>,
+    /// From the first of them to the second, in east, north, up.
+    reach_m: Vector3<f64>,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Tracker {
     time: Option<GpsTime>,
     interval_s: f64,
+    /// Where the winner stood when its luck was last tested.
+    pose: Option<Pose>,
     /// Each slot, with its tracking code while its phase is unbroken.
     slots: Vec<(Key, Option<char>)>,
     hypotheses: Vec<Hypothesis>,
@@ -169,44 +160,27 @@ impl Tracker {
         }
     }
 
-    /// Adds this epoch's evidence.
-    pub fn remember(&mut self, time: GpsTime, view: &View, explainer: &Explainer, epoch: &Evidence) {
+    /// Adds this epoch's evidence, and says whether its winner has just come through a turn.
+    pub fn remember(&mut self, time: GpsTime, view: &View, epoch: &Evidence) -> bool {
+        let explainer = epoch.explainer;
         let elapsed_s = self.time.map_or(0.0, |before| time.seconds_since(before).max(0.0));
-        let weight = novelty(elapsed_s.min(LONGEST_GAP_S), CORRELATION_S);
-        let best = &explainer.found[epoch.best];
-        // A fault's prior is paid in full by each epoch that has it. Here it only keeps a wrong
-        // attitude from gaining by leaving out whatever fits worst.
-        let news =
-            |found: &Explanation| found.log_kept - (1.0 - CODE_SHARE) * found.log_code - found.faults as f64;
-        let gain = |explanation: &Explanation| weight * (news(explanation) - news(best));
-        // The gain of integers that were not seen, if their phases cost this much and their code is as usual.
-        let gain_at = |cost: f64| {
-            weight
-                * (best.log_volume + explainer.law.log_kernel(cost, best.freedom)
-                    - CODE_SHARE
-                    - best.faults as f64
-                    - news(best))
-        };
-        let base = epoch.memories[epoch.best];
-        let settle = |memory: f64| (memory - base).min(-epoch.proof);
-        let mut unlisted = Unlisted {
-            integers: settle(epoch.unlisted.integers + gain_at(best.freedom + epoch.unlisted_excess)),
-            faults: settle(epoch.unlisted.faults + gain_at(best.freedom) - weight * WORTH_OF_A_PHASE),
-        };
 
-        let mut order: Vec<usize> = (0..explainer.found.len())
-            .filter(|&index| explainer.found[index].log_likelihood.is_finite())
-            .collect();
-        let standing = |&index: &usize| explainer.found[index].log_likelihood + epoch.memories[index];
-        order.sort_by(|first, second| standing(second).total_cmp(&standing(first)));
+        let best = &explainer.found[epoch.best];
+        let pose =
+            Pose { antennas: view.antennas.clone(), reach_m: best.fit.positions[1] - best.fit.positions[0] };
+        let before = self.pose.take().filter(|before| epoch.continues && before.antennas == pose.antennas);
+        let has_turned =
+            before.as_ref().is_some_and(|before| (before.reach_m - pose.reach_m).xy().norm() > TURN_M);
+        let (memories, mut unlisted) = epoch.memories(elapsed_s.min(LONGEST_GAP_S), has_turned);
+        // One hypothesis stands for each attitude.
         let mut kept: Vec<(usize, f64)> = vec![(epoch.best, 0.0)];
-        for index in order {
-            let explanation = &explainer.found[index];
-            let memory = settle(epoch.memories[index] + gain(explanation));
-            if memory > unlisted.newly_seen().max(LEAST_MEMORY)
-                && !kept.iter().any(|&(other, _)| explainer.found[other].agrees_with(explanation))
-            {
-                kept.push((index, memory));
+        for index in epoch
+            .ranked()
+            .into_iter()
+            .filter(|&index| memories[index] > unlisted.newly_seen().max(LEAST_MEMORY))
+        {
+            if !kept.iter().any(|&(other, _)| explainer.found[other].agrees_with(&explainer.found[index])) {
+                kept.push((index, memories[index]));
             }
         }
         kept[1..].sort_by(|first, second| second.1.total_cmp(&first.1));
@@ -219,6 +193,7 @@ impl Tracker {
         *self = Self {
             time: Some(time),
             interval_s: if self.time.is_some() { elapsed_s } else { f64::INFINITY },
+            pose: before.filter(|_| !has_turned).or(Some(pose)),
             slots: slots(view),
             hypotheses: kept
                 .iter()
@@ -229,19 +204,8 @@ impl Tracker {
                 .collect(),
             unlisted: Unlisted { integers: level(unlisted.integers), faults: level(unlisted.faults) },
         };
+        has_turned
     }
-}
-
-/// What an epoch gives the tracker.
-pub(super) struct Evidence<'a> {
-    /// The memory of each of the explainer's findings, and the index of the one that won.
-    pub memories: &'a [f64],
-    pub best: usize,
-    pub unlisted: Unlisted,
-    /// How much more than the true ones are expected to, integers that the search did not list cost.
-    pub unlisted_excess: f64,
-    /// The log-odds by which this epoch alone validates the winner; minus infinity if it does not.
-    pub proof: f64,
 }
 
 impl Recalled {
@@ -257,29 +221,43 @@ impl Recalled {
         self.carried = self.hypotheses.iter().enumerate().map(carry).collect();
     }
 
-    /// The memory that passes to an explanation, by the likeliest history of slips.
-    pub fn memory(&self, explainer: &Explainer, explanation: &Explanation) -> f64 {
+    /// What passes to an explanation, by the likeliest history of slips.
+    pub fn inheritance(&self, explainer: &Explainer, explanation: &Explanation) -> Inheritance {
         // The lesser hypotheses are followed only where they have not slipped, which saves much time.
         let follows = |rank: usize| {
             rank < THOROUGH_HYPOTHESES
                 || self.carried[rank].is_some_and(|index| explainer.found[index].agrees_with(explanation))
         };
+        let (mut memory, mut source) = (self.unlisted.newly_seen(), None);
+        for (_, hypothesis) in self.hypotheses.iter().enumerate().filter(|(rank, _)| follows(*rank)) {
+            let mut slips =
+                integers::slips(explainer.problem, self.anchor, &hypothesis.integers, &explanation.integers);
+            let step = |left: f64, (signal, count): (usize, usize)| {
+                Some(left + count as f64 * self.log_slips[signal]).filter(|&left| left > memory)
+            };
+            if let Some(left) = slips.try_fold(hypothesis.memory, step) {
+                (memory, source) = (left, Some(hypothesis));
+            }
+        }
+        let log_new_faults = source.filter(|_| explanation.faults > 0).map_or(0.0, |source| {
+            let counts = explainer
+                .faults_by_signal(&explanation.integers)
+                .zip(explainer.faults_by_signal(&source.integers));
+            counts
+                .zip(&explainer.fault_rates)
+                .map(|((now, before), rate)| now.saturating_sub(before) as f64 * rate.ln())
+                .sum()
+        });
+        Inheritance { memory, log_new_faults }
+    }
 
-        self.hypotheses.iter().enumerate().filter(|(rank, _)| follows(*rank)).fold(
-            self.unlisted.newly_seen(),
-            |best, (_, hypothesis)| {
-                let mut slips = integers::slips(
-                    explainer.problem,
-                    self.anchor,
-                    &hypothesis.integers,
-                    &explanation.integers,
-                );
-                let step = |memory: f64, (signal, count): (usize, usize)| {
-                    Some(memory + count as f64 * self.log_slips[signal]).filter(|&memory| memory > best)
-                };
-                slips.try_fold(hypothesis.memory, step).unwrap_or(best)
-            },
-        )
+    /// Whether the last epoch's winner leads to this explanation without a slip.
+    pub fn leads_to(&self, explainer: &Explainer, explanation: &Explanation) -> bool {
+        let unbroken = |before: &Hypothesis| {
+            integers::slips(explainer.problem, self.anchor, &before.integers, &explanation.integers)
+                .all(|(_, count)| count == 0)
+        };
+        self.hypotheses.first().is_some_and(unbroken)
     }
 
     /// Each signal's slips since the last epoch's winner, if that was sure and led here.

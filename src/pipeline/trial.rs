@@ -1,8 +1,9 @@
 //! One epoch on trial: searches are run for as long as they could change the verdict.
 
+use super::evidence::{Evidence, Inheritance, Unlisted};
 use super::explanation::{Explainer, Explanation};
 use super::proposals::{Coverage, Proposer};
-use super::tracker::{Evidence, Recalled, Unlisted};
+use super::tracker::Recalled;
 use super::verdict::{Unknown, Verdict, fits, winner};
 
 /// Hidden faults are searched for until their risk is this share of the failure rate.
@@ -16,7 +17,7 @@ pub(super) struct Trial<'a> {
     /// The log-likelihood expected of what was not looked at, for the winner in `last_winner`.
     pub log_unseen: f64,
     last_winner: Option<usize>,
-    memories: Vec<f64>,
+    inherited: Vec<Inheritance>,
     unknown: Unknown,
     failure_rate: f64,
 }
@@ -43,7 +44,7 @@ impl<'a> Trial<'a> {
             coverage,
             log_unseen: 0.0,
             last_winner: None,
-            memories: Vec::new(),
+            inherited: Vec::new(),
             unknown,
             failure_rate,
         };
@@ -66,12 +67,16 @@ impl<'a> Trial<'a> {
 
     /// `None` while there is no believable explanation.
     pub fn verdict(&mut self) -> Option<Verdict> {
-        let Self { explainer, recalled, memories, .. } = self;
-        let new = explainer.found[memories.len()..].iter();
-        memories.extend(new.map(|found| {
-            if found.log_likelihood.is_finite() { recalled.memory(explainer, found) } else { 0.0 }
+        let Self { explainer, recalled, inherited, .. } = self;
+        let new = explainer.found[inherited.len()..].iter();
+        inherited.extend(new.map(|found| {
+            if found.log_likelihood.is_finite() {
+                recalled.inheritance(explainer, found)
+            } else {
+                Inheritance::default()
+            }
         }));
-        let best = winner(&explainer.found, memories)?;
+        let best = winner(&explainer.found, inherited)?;
         if self.last_winner.replace(best) != Some(best) {
             self.log_unseen = explainer.log_without_one_antenna(best);
         }
@@ -79,7 +84,7 @@ impl<'a> Trial<'a> {
         Some(Verdict::new(
             &explainer.found,
             best,
-            |index| memories[index],
+            |index| inherited[index].memory,
             unlisted,
             self.unknown,
             self.log_unseen,
@@ -118,9 +123,9 @@ impl<'a> Trial<'a> {
 
     /// The explanations that have any probability to speak of, with it.
     pub fn probabilities(&self, verdict: &Verdict) -> impl Iterator<Item = (&Explanation, f64)> {
-        let weighed = self.explainer.found.iter().zip(&self.memories);
+        let weighed = self.explainer.found.iter().zip(&self.inherited);
         weighed
-            .map(|(found, memory)| (found, (found.log_likelihood + memory - verdict.log_total).exp()))
+            .map(|(found, past)| (found, (found.log_likelihood + past.memory - verdict.log_total).exp()))
             .filter(|(_, probability)| *probability > 1e-6)
     }
 
@@ -134,12 +139,21 @@ impl<'a> Trial<'a> {
             self.log_unseen,
         );
         Evidence {
-            memories: &self.memories,
+            explainer: &self.explainer,
+            inherited: &self.inherited,
             best: verdict.best,
+            is_fixed: self.passes(verdict),
+            continues: fits(&self.explainer, self.best(verdict))
+                && self.recalled.leads_to(&self.explainer, self.best(verdict)),
             unlisted: self.recalled.unlisted,
             unlisted_excess: self.coverage.unlisted_excess,
             proof: if self.passes(verdict) && self.passes(&alone) {
                 -alone.risk().max(1e-30).ln()
+            } else {
+                f64::NEG_INFINITY
+            },
+            proof_against_faults: if self.passes(verdict) {
+                self.best(verdict).log_likelihood - self.log_unseen - self.unknown.faults.ln()
             } else {
                 f64::NEG_INFINITY
             },

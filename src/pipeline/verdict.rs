@@ -4,9 +4,9 @@ use std::f64::consts::TAU;
 
 use nalgebra::Matrix3;
 
+use super::evidence::{Inheritance, Unlisted};
 use super::explanation::{Explainer, Explanation, SAME_ATTITUDE_M, SUSPECT_TEST};
 use super::statistics::{HeavyTailed, log_sum};
-use super::tracker::Unlisted;
 use crate::solver::{Array, Residual};
 
 /// An explanation whose residuals are less likely than this does not fit, whatever its rivals do.
@@ -40,8 +40,9 @@ pub(super) struct Verdict {
 }
 
 /// The explanation with the highest likelihood and memory together.
-pub(super) fn winner(found: &[Explanation], memories: &[f64]) -> Option<usize> {
-    let weights = found.iter().zip(memories).map(|(explanation, memory)| explanation.log_likelihood + memory);
+pub(super) fn winner(found: &[Explanation], inherited: &[Inheritance]) -> Option<usize> {
+    let weights =
+        found.iter().zip(inherited).map(|(explanation, past)| explanation.log_likelihood + past.memory);
     weights
         .zip(0..)
         .filter(|(weight, _)| weight.is_finite())
@@ -95,7 +96,9 @@ pub(super) fn fits(explainer: &Explainer, explanation: &Explanation) -> bool {
     let array = &explainer.problem.array;
     let shape_freedom = (3 * array.len() - 3 - array.angles()) as f64;
     explainer.law.tail(explanation.cost, explanation.freedom) > POOR_FIT_TAIL
-        && HeavyTailed { confidence: 1e6 }.tail(explanation.fit.shape_cost, shape_freedom) > POOR_FIT_TAIL
+        && HeavyTailed { confidence: 1e6 }
+            .tail(explanation.fit.shape_cost * explainer.shape_strictness, shape_freedom)
+            > POOR_FIT_TAIL
 }
 
 /// Whether noise alone keeps every baseline within what counts as the same attitude. The right

@@ -12,7 +12,7 @@ pub(crate) type Matrix9 = SMatrix<f64, 9, 9>;
 /// Newton's method stops when it expects to gain less than this.
 const TOLERANCE: f64 = 1e-8;
 /// A mirrored start that costs this many times the limit lies in no valley that could matter.
-const HOPELESS_START: f64 = 100.0;
+const HOPELESS_START: f64 = 1000.0;
 /// The largest squared distance between two rotation matrices.
 const DIAMETER_SQUARED: f64 = 8.0;
 

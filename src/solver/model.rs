@@ -170,19 +170,17 @@ impl Fit {
 
     /// The covariance without the rotation of the whole array that position errors amount to.
     /// That rotation is a fixed mounting error, which no measurement shows.
-    pub fn covariance_as_mounted(&self, problem: &Problem) -> Matrix3<f64> {
+    pub fn covariance_as_mounted(&self, problem: &Problem, code: &CodeFit) -> Matrix3<f64> {
+        let covariance = self.covariance();
+        if problem.position_sigma_m == 0.0 {
+            return covariance;
+        }
         let inertia: Matrix3<f64> =
             problem.array.principal.iter().map(|at| -(self.frame * at).cross_matrix().pow(2)).sum();
-        match problem.position_sigma_m > 0.0 {
-            true => {
-                let shared = rotation_covariance(&(inertia / problem.position_sigma_m.powi(2)));
-                // The code adds a little information, which could leave the difference indefinite.
-                let eigen = (self.covariance() - shared).symmetric_part().symmetric_eigen();
-                let variances = eigen.eigenvalues.map(|variance| variance.abs().max(1e-12));
-                eigen.eigenvectors * Matrix3::from_diagonal(&variances) * eigen.eigenvectors.transpose()
-            }
-            false => self.covariance(),
-        }
+        let mounting = rotation_covariance(&(inertia / problem.position_sigma_m.powi(2)));
+        // Only the phases are modelled with position errors, so only their share of the estimate follows them.
+        let follows = covariance * (self.information - code.metric.rotation_information(&self.frame));
+        (covariance - follows * mounting * follows.transpose()).symmetric_part()
     }
 }
 

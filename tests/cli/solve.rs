@@ -129,3 +129,15 @@ fn a_real_recording_gives_its_surveyed_baseline() {
     assert_eq!(solved.len(), 301);
     assert!(solved.iter().filter(is_right).count() >= 298);
 }
+
+#[test]
+fn an_empty_file_among_three_is_left_out_with_a_warning() {
+    let folder = Folder::simulated("--dead-antenna 3 --duration-s 2");
+    let run = folder.succeed(&format!("{SOLVE} ant1.obs ant2.obs ant3.obs"));
+    assert!(
+        run.stderr.contains("ant3.obs: it holds no observations; its antenna is left out"),
+        "{}",
+        run.stderr
+    );
+    assert!(rows(&run.stdout).iter().all(|row| row["status"] == "fixed"));
+}

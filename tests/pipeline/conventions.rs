@@ -92,3 +92,15 @@ fn every_method_runs_in_the_pipeline() {
         run.epochs(20).assert_right(0.9);
     }
 }
+
+#[test]
+fn a_sloping_pair_and_loose_positions_do_not_understate_their_errors() {
+    for (second, position_sigma_m) in
+        [([1.0, 0.0, 0.5], 0.004), ([0.0, 1.0, 0.4], 0.004), ([1.0, 0.0, 0.0], 0.05)]
+    {
+        let mut run = Run::new(&[[0.0; 3], second]);
+        (run.scenario.rate_hz, run.config.position_sigma_m) = (1.0, position_sigma_m);
+        let ratios = run.epochs(300).rms_of(|error, sigma| error.component_div(&sigma));
+        assert!(ratios.max() < 1.4, "{second:?}: {ratios:?}");
+    }
+}

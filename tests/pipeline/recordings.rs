@@ -126,3 +126,40 @@ fn a_wrong_length_is_never_fixed() {
         }
     }
 }
+
+/// Fixes of the car on GPS L1 whose baseline points more than 7 degrees from the reference.
+fn wrong_on_the_car(folder: &Path, length_m: f64) -> usize {
+    let reference = reference(folder);
+    let is_wrong = |row: &&Row| {
+        reference
+            .get(&tenths(row))
+            .is_some_and(|truth| vector(row, "baseline1_").angle(truth).to_degrees() > 7.0)
+    };
+    fixes(folder, Vector3::x() * length_m, "--signals G1").iter().filter(is_wrong).count()
+}
+
+/// The car stands still at first, so wrong integers that fit by luck go on fitting.
+#[test]
+fn a_length_three_centimetres_short_gives_no_wrong_fix() {
+    let Some(folder) = crate::common::data("auburn_car_2022") else { return };
+    assert_eq!(wrong_on_the_car(&folder, 1.22), 0);
+}
+
+#[test]
+fn a_half_cycle_that_is_there_from_the_start_gives_no_wrong_fix() {
+    let Some(folder) = crate::common::data("auburn_car_2022") else { return };
+    let copy = tempfile::tempdir().unwrap();
+    for name in ["ant1.obs", "brdc.nav", "reference.csv"] {
+        std::fs::copy(folder.join(name), copy.path().join(name)).unwrap();
+    }
+    let shift = |line: &str| match line.get(19..33).and_then(|field| field.trim().parse::<f64>().ok()) {
+        Some(cycles) if line.starts_with("G09") => {
+            format!("{}{:14.3}{}\n", &line[..19], cycles + 0.5, &line[33..])
+        }
+        _ => format!("{line}\n"),
+    };
+    let shifted: String =
+        std::fs::read_to_string(folder.join("ant2.obs")).unwrap().lines().map(shift).collect();
+    std::fs::write(copy.path().join("ant2.obs"), shifted).unwrap();
+    assert_eq!(wrong_on_the_car(copy.path(), 1.249), 0);
+}

@@ -119,3 +119,12 @@ fn noise_set_by_hand_stays_and_a_weak_sky_teaches_no_overconfidence() {
     run.config.phase_sigma_m = Some(0.004);
     assert_eq!(run.epochs(20).last().phase_sigma_m, 0.004);
 }
+
+#[test]
+fn a_flat_array_configured_as_its_mirror_image_is_named_and_never_fixed() {
+    let mut run = Run::new(&[[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]);
+    run.config.antennas_m.swap(1, 2);
+    let results = run.epochs(10);
+    assert_eq!(results.fixed_share(), 0.0);
+    assert!(results.last_reason().starts_with("upside_down"));
+}

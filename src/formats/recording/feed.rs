@@ -34,17 +34,19 @@ pub(super) struct Feed {
 
 impl Feed {
     /// Passes on the file's antennas `taken` as the array's antennas from `first_antenna` on.
+    /// A file without observations is an error, unless the array can do without it.
     pub fn start(
         reader: Reader,
         path: &Path,
         taken: Range<usize>,
         first_antenna: usize,
+        is_dispensable: bool,
         preview: Option<(f64, usize)>,
     ) -> Result<Self, Error> {
         let (sender, batches) = sync_channel(BATCHES_AHEAD);
         let (bytes, antennas, own_path) = (reader.progress().1, taken.len(), path.to_owned());
         std::thread::Builder::new()
-            .spawn(move || parse(reader, &own_path, &taken, first_antenna, &sender))
+            .spawn(move || parse(reader, &own_path, &taken, first_antenna, is_dispensable, &sender))
             .map_err(|error| Error::new(path, format!("cannot start a thread to read it: {error}")))?;
         Ok(Self {
             path: path.to_owned(),
@@ -104,6 +106,7 @@ fn parse(
     path: &Path,
     taken: &Range<usize>,
     first_antenna: usize,
+    is_dispensable: bool,
     sender: &SyncSender<Batch>,
 ) {
     let mut has_epochs = false;
@@ -116,8 +119,13 @@ fn parse(
             other => Some(other),
         });
         let mut batch: Vec<_> = wanted.take(BATCH_RECORDS).collect();
-        if batch.is_empty() && !has_epochs {
-            batch.push(Err(Error::new(path, "it holds no observations")));
+        if batch.is_empty() && !std::mem::replace(&mut has_epochs, true) {
+            let problem = "it holds no observations";
+            batch.push(if is_dispensable {
+                Ok(Record::Warning(format!("{problem}; its antenna is left out")))
+            } else {
+                Err(Error::new(path, problem))
+            });
         }
         let is_last = batch.last().is_none_or(Result::is_err);
         if sender.send((batch, reader.progress().0)).is_err() || is_last {
