@@ -70,7 +70,10 @@ def draw(ours: Rates, paper: Rates) -> str:
     ]
     left = 45
     for *_, label, colour in SERIES:
-        parts += [f'<path d="M{left} 40h18" stroke="{colour}" stroke-width="2"/>', text(left + 23, 44, label, "start")]
+        parts += [
+            f'<path d="M{left} 40h18" stroke="{colour}" stroke-width="2"/>',
+            text(left + 23, 44, label, "start"),
+        ]
         left += 55 + 6 * len(label)
     for row, baselines in enumerate((1, 2, 3)):
         for column, sigma_mm in enumerate(SIGMAS_MM):
@@ -82,11 +85,17 @@ def draw(ours: Rates, paper: Rates) -> str:
 def main(ours_path: str, paper_path: str, plot_path: str) -> None:
     ours, paper = read(ours_path, "success_pct"), read(paper_path, "value")
     Path(plot_path).write_text(draw(ours, paper))
-    for method, papers in [("affine", "affine")] + [(method, papers) for method, papers, *_ in SERIES if papers]:
-        gaps = [rate - paper[papers][cell] for cell, rate in ours.get(method, {}).items() if cell in paper[papers]]
+    for method, papers in [("affine", "affine")] + [
+        (method, papers) for method, papers, *_ in SERIES if papers
+    ]:
+        gaps = [
+            rate - paper[papers][cell] for cell, rate in ours.get(method, {}).items() if cell in paper[papers]
+        ]
         if gaps:
             apart = statistics.mean(map(abs, gaps))
-            print(f"{method}: {len(gaps)} cells, {apart:.2f} points apart on average, {min(gaps):+.1f} to {max(gaps):+.1f}")
+            print(
+                f"{method}: {len(gaps)} cells, {apart:.2f} points apart on average, {min(gaps):+.1f} to {max(gaps):+.1f}"
+            )
 
 
 if __name__ == "__main__":
