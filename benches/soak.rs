@@ -118,9 +118,17 @@ fn run(index: usize, seed: u64, mode: Mode, totals: &Mutex<Totals>) {
     let solve = |step: Step| {
         step.ephemerides.into_iter().for_each(|ephemeris| pipeline.add_ephemeris(ephemeris));
         let solution = pipeline.process(&step.epochs);
-        (solution.outcome.fixed().is_some(), is_wrong(&solution, &step.truth, &antennas), solution.fix_probability)
+        (
+            solution.outcome.fixed().is_some(),
+            is_wrong(&solution, &step.truth, &antennas),
+            solution.fix_probability,
+        )
     };
-    let epochs: Vec<_> = Simulator::new(&scenario, &antennas).expect("a valid scenario").take(EPOCHS_PER_RUN).map(solve).collect();
+    let epochs: Vec<_> = Simulator::new(&scenario, &antennas)
+        .expect("a valid scenario")
+        .take(EPOCHS_PER_RUN)
+        .map(solve)
+        .collect();
     let wrong_fixes = epochs.iter().filter(|(fixed, wrong, _)| *fixed && *wrong).count();
     if wrong_fixes > 0 {
         eprintln!("run {index}: {wrong_fixes} wrong with {antennas:?} in {scenario:?}");
@@ -141,45 +149,29 @@ fn run(index: usize, seed: u64, mode: Mode, totals: &Mutex<Totals>) {
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with("--")).collect();
+    let arguments: Vec<String> =
+        std::env::args().skip(1).filter(|argument| !argument.starts_with("--")).collect();
     let argument = |index: usize, default: &'static str| arguments.get(index).map_or(default, String::as_str);
-    let (epochs, mode, seed): (usize, Mode, u64) = (argument(0, "1000000").parse()?, argument(1, "track").parse()?, argument(2, "1").parse()?);
+    let (epochs, mode, seed): (usize, Mode, u64) =
+        (argument(0, "1000000").parse()?, argument(1, "track").parse()?, argument(2, "1").parse()?);
     let (totals, threads) = (Mutex::default(), std::thread::available_parallelism()?.get());
     std::thread::scope(|scope| {
         for first in 0..threads {
             let totals = &totals;
-            scope.spawn(move || (first..epochs.div_ceil(EPOCHS_PER_RUN)).step_by(threads).for_each(|index| run(index, seed, mode, totals)));
+            scope.spawn(move || {
+                (first..epochs.div_ceil(EPOCHS_PER_RUN))
+                    .step_by(threads)
+                    .for_each(|index| run(index, seed, mode, totals))
+            });
         }
     });
     let Totals { tallies, decades } = totals.into_inner().expect("no run panics");
     println!("| Antennas | Signals, satellites | Epochs | Fixed % | Wrong |\n|---|---|---|---|---|");
     for ((antennas, sky), Tally { epochs, fixed, wrong }) in &tallies {
-        println!("| {antennas} | {sky} | {epochs} | {:.1} | {wrong} |", 100.0 * *fixed as f64 / *epochs as f64);
-    }
-    let (fixed, wrong) =
-                (solution.outcome.fixed().is_some(), is_wrong(&solution, &step.truth, &antennas));
-            tally.epochs += 1;
-            tally.fixed += u64::from(fixed);
-            tally.wrong += u64::from(fixed && wrong);
-            if let Some(probability) = solution.fix_probability {
-                let decade = &mut decades[((-(1.0 - probability).log10()) as usize).min(6)];
-                *decade = Decade {
-                    epochs: decade.epochs + 1,
-                    wrong: decade.wrong + u64::from(wrong),
-                    stated: decade.stated + 1.0 - probability,
-                };
-            }
-        }
-        if tally.wrong > wrong_before {
-            eprintln!("run {run}: {} wrong with {antennas:?} in {scenario:?}", tally.wrong - wrong_before);
-        }
-    }
-    println!(
-        "| Antennas | Signals, satellites | Epochs | Fixed % | Wrong | Mean us |\n|---|---|---|---|---|---|"
-    );
-    for ((antennas, sky), Tally { epochs, fixed, wrong, seconds }) in &tallies {
-        let (fixed_pct, mean_us) = (100.0 * *fixed as f64 / *epochs as f64, 1e6 * seconds / *epochs as f64);
-        println!("| {antennas} | {sky} | {epochs} | {fixed_pct:.1} | {wrong} | {mean_us:.0} |");
+        println!(
+            "| {antennas} | {sky} | {epochs} | {:.1} | {wrong} |",
+            100.0 * *fixed as f64 / *epochs as f64
+        );
     }
     let (fixed, wrong) =
         tallies.values().fold((0, 0), |(fixed, wrong), tally| (fixed + tally.fixed, wrong + tally.wrong));

@@ -64,7 +64,8 @@ def panel(ours: Rates, paper: Rates, baselines: int, sigma_mm: float) -> list[st
 
 def draw(ours: Rates, paper: Rates) -> str:
     parts = [
-        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 900 590" font-family="sans-serif" font-size="12">',
+        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 900 590"',
+        ' font-family="sans-serif" font-size="12">',
         '<rect width="900" height="590" fill="white"/>',
         text(450, 20, "Success in percent against satellites. Lines are riemocad; circles are the paper."),
     ]
@@ -93,9 +94,7 @@ def main(ours_path: str, paper_path: str, plot_path: str) -> None:
         ]
         if gaps:
             apart = statistics.mean(map(abs, gaps))
-            print(
-                f"{method}: {len(gaps)} cells, {apart:.2f} points apart on average, {min(gaps):+.1f} to {max(gaps):+.1f}"
-            )
+            print(f"{method}: {len(gaps)} cells, mean gap {apart:.2f}, {min(gaps):+.1f} to {max(gaps):+.1f}")
 
 
 if __name__ == "__main__":
