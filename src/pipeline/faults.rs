@@ -1,5 +1,7 @@
 //! How often phases are faulty or slip without a flag, learned from validated epochs.
 
+use std::collections::BTreeMap;
+
 use super::noise::GRADES;
 use super::scene::View;
 use crate::gnss::{Band, Satellite};
@@ -9,6 +11,9 @@ const FAULT_RATES: [f64; GRADES] = [0.003, 0.005, 0.012, 0.03];
 const SLIP_RATES: [f64; GRADES] = [0.0005, 0.001, 0.003, 0.01];
 /// The chance that a signal that was faulty in the last epoch still is.
 const LASTING: f64 = 0.3;
+/// A signal that is faulty in this many epochs running stays suspect until it is seen sound. Otherwise
+/// a lasting half cycle would be forgotten in a weak sky, where a wrong attitude can explain it away.
+const STUBBORN_EPOCHS: u32 = 12;
 /// The trials that a prior counts for, and that are remembered.
 const PRIOR_TRIALS: f64 = 200.0;
 const MEMORY_TRIALS: f64 = 1500.0;
@@ -43,18 +48,19 @@ impl Rate {
 pub(super) struct FaultRates {
     faults: [Rate; GRADES],
     slips: [Rate; GRADES],
-    faulty: Vec<(Satellite, Band)>,
+    /// The signals last seen faulty, and in how many understood epochs running.
+    faulty: BTreeMap<(Satellite, Band), u32>,
 }
 
 impl Default for FaultRates {
     fn default() -> Self {
-        Self { faults: FAULT_RATES.map(Rate::new), slips: SLIP_RATES.map(Rate::new), faulty: Vec::new() }
+        Self { faults: FAULT_RATES.map(Rate::new), slips: SLIP_RATES.map(Rate::new), faulty: BTreeMap::new() }
     }
 }
 
 impl FaultRates {
     fn was_faulty(&self, view: &View, signal: usize) -> bool {
-        self.faulty.contains(&(view.track(signal).satellite, view.track(signal).band))
+        self.faulty.contains_key(&(view.track(signal).satellite, view.track(signal).band))
     }
 
     /// For each signal, the probability that one of its single differences is faulty.
@@ -84,12 +90,19 @@ impl FaultRates {
                 self.slips[grade].observe(slips[signal], offered[signal]);
             }
         }
-        let faulty = (0..faults.len()).filter(|&signal| faults[signal] > 0);
-        self.faulty = faulty.map(|signal| (view.track(signal).satellite, view.track(signal).band)).collect();
+        let before = self.faulty.clone();
+        self.forget_faulty();
+        for signal in (0..faults.len()).filter(|&signal| offered[signal] > 0) {
+            let key = (view.track(signal).satellite, view.track(signal).band);
+            match faults[signal] {
+                0 => self.faulty.remove(&key),
+                _ => self.faulty.insert(key, before.get(&key).map_or(1, |epochs| epochs.saturating_add(1))),
+            };
+        }
     }
 
-    /// After an epoch that was not understood, nothing is known to be faulty.
+    /// After an epoch that was not understood, only stubborn faults are taken to go on.
     pub fn forget_faulty(&mut self) {
-        self.faulty.clear();
+        self.faulty.retain(|_, epochs| *epochs >= STUBBORN_EPOCHS);
     }
 }

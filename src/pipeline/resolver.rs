@@ -96,11 +96,9 @@ impl Resolver {
                 if doubt.is_none() {
                     self.survey.confirm(trial.best(&verdict).log_likelihood - trial.log_unseen);
                 }
-                let has_turned = config.mode == Mode::Track
-                    && self.tracker.remember(time, view, &trial.evidence(&verdict));
-                if has_turned {
-                    self.survey.note_turn();
-                }
+                let evidence = trial.evidence(&verdict);
+                let has_turned = config.mode == Mode::Track && self.tracker.remember(time, view, &evidence);
+                self.survey.follow(evidence.continues, has_turned);
                 self.learn_faults(view, &trial, &verdict, has_turned);
 
                 let resolution = Resolution::new(&trial, &verdict, &residuals, doubt, config.failure_rate);

@@ -14,9 +14,10 @@ const CORRELATION_S: f64 = 20.0;
 const MOST_WEIGHT: f64 = 9.0;
 /// The learned error stays within these multiples of the configured one.
 const RANGE: (f64, f64) = (0.35, 4.0);
-/// Until a fix has measured it, the error is taken as this multiple. A distance 2 cm off would
-/// otherwise cost the true integers so much that wrong ones win.
-const UNMEASURED: f64 = 3.0;
+/// Until a fix has measured it, the error is taken as larger by this multiple, up to this length.
+/// A distance 2 cm off would otherwise cost the true integers so much that wrong ones win.
+const UNMEASURED: f64 = 2.0;
+const UNMEASURED_M: f64 = 0.008;
 /// However large it is taken, a fix must fit the positions within this multiple.
 const ACCEPTED: f64 = 1.5;
 
@@ -38,7 +39,7 @@ impl ShapeError {
             if weight > 0.0 {
                 excess_m.powi(2) / 2.0 + configured_m.powi(2) / (1.0 + weight)
             } else {
-                (UNMEASURED * configured_m).powi(2)
+                (configured_m + (UNMEASURED * configured_m).min(UNMEASURED_M)).powi(2)
             }
         };
         pairs(view)

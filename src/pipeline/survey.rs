@@ -72,13 +72,15 @@ struct Spacing {
 pub(super) struct Survey {
     /// The log-odds of wrong positions by the best fix so far.
     log_odds: f64,
+    /// The turns that the best integers have come through since.
+    turns: u8,
     time: Option<GpsTime>,
     spacings: BTreeMap<[usize; 2], Spacing>,
 }
 
 impl Default for Survey {
     fn default() -> Self {
-        Self { log_odds: PRIOR_LOG_ODDS, time: None, spacings: BTreeMap::new() }
+        Self { log_odds: PRIOR_LOG_ODDS, turns: 0, time: None, spacings: BTreeMap::new() }
     }
 }
 
@@ -89,7 +91,11 @@ impl Survey {
 
     /// Takes a validated fix that beats the array less one antenna by `log_ratio`.
     pub fn confirm(&mut self, log_ratio: f64) {
-        self.log_odds = self.log_odds.min(PRIOR_LOG_ODDS + self.log_latest() - log_ratio).max(LEAST_LOG_ODDS);
+        self.log_odds = self
+            .log_odds_after_turns()
+            .min(PRIOR_LOG_ODDS + self.log_latest() - log_ratio)
+            .max(LEAST_LOG_ODDS);
+        self.turns = 0;
         let past = self.spacings.values().map(|spacing| spacing.lead).reduce(f64::max).unwrap_or(0.0);
         if self.is_proven() || self.log_odds + past <= LEAST_LOG_ODDS {
             self.log_odds = (self.log_odds + past.min(0.0)).max(LEAST_LOG_ODDS);
@@ -97,9 +103,14 @@ impl Survey {
         }
     }
 
-    /// Takes integers that have gone on fitting the configured positions through a turn.
-    pub fn note_turn(&mut self) {
-        self.log_odds = (self.log_odds + LOG_LUCK_IN_A_TURN).max(self.log_odds.min(PROVEN_LOG_ODDS + 1.0));
+    /// Takes the best integers as they go on fitting the configured positions, perhaps through a turn.
+    /// In a weak sky some integers survive each turn, so only an unbroken run of one set counts.
+    pub fn follow(&mut self, continues: bool, has_turned: bool) {
+        self.turns = if continues { self.turns.saturating_add(has_turned.into()) } else { 0 };
+    }
+
+    fn log_odds_after_turns(&self) -> f64 {
+        self.log_odds + LOG_LUCK_IN_A_TURN * f64::from(self.turns)
     }
 
     /// Measures every pair of antennas, at most once a second.
@@ -159,7 +170,7 @@ impl Survey {
             spacing.usual.map_or(0.0, |usual| (spacing.latest.configured - usual).clamp(0.0, MOST_LUCK))
         };
         let luck = self.spacings.values().map(luck).reduce(f64::min).unwrap_or(0.0);
-        (self.log_odds + past).max(LEAST_LOG_ODDS) + self.log_latest() + luck
+        (self.log_odds_after_turns() + past).max(LEAST_LOG_ODDS) + self.log_latest() + luck
     }
 
     /// The distance that most plainly contradicts the configuration.

@@ -1,5 +1,6 @@
 //! When a fix is given, held, and refused.
 
+use riemocad::gnss::Epoch;
 use riemocad::nalgebra::Vector3;
 use riemocad::pipeline::{Mode, Pipeline};
 use riemocad::simulation::{Motion, Simulator};
@@ -90,11 +91,15 @@ fn wrong_positions_give_no_fix_in_weak_skies_either() {
 
 #[test]
 fn a_tilt_limit_strengthens_a_weak_sky_and_is_named_when_broken() {
-    let mut run = Run::new(TRIANGLE).gps_l1(5);
+    let mut run = Run::new(TRIANGLE).gps_l1(12);
     (run.scenario.motion, run.scenario.rate_hz, run.config.mode) = (Motion::Driving, 0.1, Mode::Instant);
-    let free = run.epochs(150).fixed_share();
+    // An open sky at the start proves the geometry, which five satellites alone never would.
+    let closing = |index: usize, epochs: &mut Vec<Option<Epoch>>| {
+        epochs.iter_mut().flatten().filter(|_| index >= 5).for_each(|epoch| epoch.observations.truncate(5));
+    };
+    let free = run.tampered(150, closing).fixed_share();
     run.config.max_tilt_deg = Some(10.0);
-    run.epochs(150).assert_right(free + 0.15);
+    run.tampered(150, closing).assert_right(free + 0.15);
 
     let mut run = Run::new(TRIANGLE);
     (run.scenario.motion, run.scenario.tilt_deg, run.config.max_tilt_deg) =
