@@ -93,11 +93,12 @@ fn wrong_positions_give_no_fix_in_weak_skies_either() {
 fn a_tilt_limit_strengthens_a_weak_sky_and_is_named_when_broken() {
     let mut run = Run::new(TRIANGLE).gps_l1(12);
     (run.scenario.motion, run.scenario.rate_hz, run.config.mode) = (Motion::Driving, 0.1, Mode::Instant);
-    // An open sky at the start proves the geometry, which five satellites alone never would.
+    // An open sky at the start proves the geometry, which a weak one alone may never do.
     let closing = |index: usize, epochs: &mut Vec<Option<Epoch>>| {
-        epochs.iter_mut().flatten().filter(|_| index >= 5).for_each(|epoch| epoch.observations.truncate(5));
+        epochs.iter_mut().flatten().filter(|_| index >= 5).for_each(|epoch| epoch.observations.truncate(6));
     };
     let free = run.tampered(150, closing).fixed_share();
+    println!("{free} fixed without the limit");
     run.config.max_tilt_deg = Some(10.0);
     run.tampered(150, closing).assert_right(free + 0.15);
 
