@@ -7,6 +7,7 @@
 //!
 //! The body frame is x forward, y left, z up, and the world is east, north, up (REP-103).
 
+mod calibration;
 #[doc(hidden)]
 pub mod cli;
 pub mod formats;

@@ -10,9 +10,10 @@ use super::array::flag_error;
 use super::instants::{Event, Instants};
 use super::output::Output;
 use super::terminal;
+use crate::calibration::{Alignment, Calibration, Calibrator};
 use crate::gnss::Band;
 use crate::parameters::Parameters;
-use crate::pipeline::{Alignment, Calibration, Calibrator, Config};
+use crate::pipeline::Config;
 
 const EXAMPLES: &str = "\
 Record two minutes or more under open sky. Best is to drive forward, with some turns: only travel

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::table::sigmas_deg;
+use crate::calibration::{Mounting, MountingCheck};
 use crate::gnss::{Band, GpsTime};
-use crate::pipeline::{Attitude, Config, Mounting, MountingCheck, Reason, Solution};
+use crate::pipeline::{Attitude, Config, Reason, Solution};
 
 /// The count, mean, spread and extremes of some numbers.
 #[derive(Clone, Copy, Debug, Default)]

@@ -59,9 +59,9 @@ pub struct ConfigError {
 }
 
 /// Closer antennas than this cannot be built, and give no direction.
-pub(super) const MIN_SPACING_M: f64 = 0.05;
+pub(crate) const MIN_SPACING_M: f64 = 0.05;
 /// Further apart, the atmosphere no longer cancels; more likely the unit is wrong.
-pub(super) const MAX_SPACING_M: f64 = 100.0;
+pub(crate) const MAX_SPACING_M: f64 = 100.0;
 
 impl Config {
     /// The defaults for an array.

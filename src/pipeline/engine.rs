@@ -83,7 +83,7 @@ impl Pipeline {
         self.tilt = tilt.filter(|tilt| tilt.up_in_body.norm().is_normal() && tilt.sigma_rad.is_finite());
     }
 
-    /// Forgets the integers and the position, as is right after a jump in time.
+    /// Forgets the integers and the position, as [`Self::process`] does by itself when time jumps back.
     pub fn reset(&mut self) {
         self.resolver.tracker = Tracker::default();
         self.differencer = Differencer::default();
@@ -92,7 +92,10 @@ impl Pipeline {
     /// Solves one epoch. `epochs` has one slot for each antenna, in the order of the configuration.
     pub fn process(&mut self, epochs: &[Option<Epoch>]) -> Solution {
         let epochs = &epochs[..epochs.len().min(self.config.antennas_m.len())];
-        self.time = epochs.iter().flatten().next().map_or(self.time, |epoch| epoch.time);
+        let time = epochs.iter().flatten().next().map_or(self.time, |epoch| epoch.time);
+        if time < std::mem::replace(&mut self.time, time) {
+            self.reset();
+        }
         self.resolver.tracker.note_slips(epochs);
         let mut solution = self.blank(epochs);
         let solved = self.differencer.scene(epochs, &self.ephemerides, &self.config).and_then(|scene| {

@@ -1,15 +1,14 @@
 //! Observations in, attitude out: one call per epoch, with no I/O, clocks or threads.
 
 mod attitude;
-mod calibration;
 mod config;
 mod differencing;
 mod engine;
 mod evidence;
 mod explanation;
 mod faults;
+mod input;
 mod integers;
-mod mounting;
 mod noise;
 mod proposals;
 mod reason;
@@ -21,16 +20,20 @@ mod shape;
 mod solution;
 mod statistics;
 mod survey;
-mod synchroniser;
 mod tracker;
 mod trial;
 mod verdict;
 
 pub use attitude::{Attitude, Tilt};
-pub(crate) use calibration::{Alignment, Calibration, Calibrator};
 pub use config::{Config, ConfigError, Mode};
 pub use engine::Pipeline;
-pub(crate) use mounting::{Mounting, MountingCheck};
+pub use input::{EpochCounts, Synchroniser};
 pub use reason::Reason;
 pub use solution::{AntennaReport, BaselineReport, Outcome, SignalReport, SignalUse, Solution};
-pub use synchroniser::{EpochCounts, Synchroniser};
+pub(crate) use {
+    config::{MAX_SPACING_M, MIN_SPACING_M},
+    differencing::Differencer,
+    noise::Noise,
+    proposals::best_signals,
+    statistics::{HeavyTailed, log_sum, median},
+};

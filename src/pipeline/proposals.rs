@@ -211,7 +211,7 @@ fn spread_antennas(problem: &Problem) -> Vec<usize> {
 }
 
 /// The most precise signals that `antennas` share, as many as a search needs.
-pub(super) fn best_signals(problem: &Problem, antennas: &[usize]) -> Vec<bool> {
+pub(crate) fn best_signals(problem: &Problem, antennas: &[usize]) -> Vec<bool> {
     let precision = |signal| {
         antennas
             .iter()

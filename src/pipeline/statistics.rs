@@ -4,7 +4,7 @@
 /// (a multivariate Student's t). Bursts of multipath then cost far less than they would under a
 /// normal law, so no candidate wins by a narrow lead.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct HeavyTailed {
+pub(crate) struct HeavyTailed {
     pub confidence: f64,
 }
 
@@ -36,11 +36,11 @@ impl HeavyTailed {
 }
 
 /// How much an epoch adds after `elapsed_s`, when errors stay alike for about `time_constant_s`.
-pub(super) fn novelty(elapsed_s: f64, time_constant_s: f64) -> f64 {
+pub(crate) fn novelty(elapsed_s: f64, time_constant_s: f64) -> f64 {
     1.0 / (1.0 + time_constant_s / elapsed_s)
 }
 
-pub(super) fn log_sum(logs: impl Iterator<Item = f64> + Clone) -> f64 {
+pub(crate) fn log_sum(logs: impl Iterator<Item = f64> + Clone) -> f64 {
     let largest = logs.clone().fold(f64::NEG_INFINITY, f64::max);
     if largest.is_finite() {
         largest + logs.map(|log| (log - largest).exp()).sum::<f64>().ln()
@@ -49,7 +49,7 @@ pub(super) fn log_sum(logs: impl Iterator<Item = f64> + Clone) -> f64 {
     }
 }
 
-pub(super) fn median(mut values: Vec<f64>) -> Option<f64> {
+pub(crate) fn median(mut values: Vec<f64>) -> Option<f64> {
     let middle = values.len() / 2;
     (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }

@@ -119,7 +119,6 @@ impl<'node> Estimator<'node> {
         if self.previous.replace(time).is_some_and(|previous| time < previous) {
             self.time_jumps += 1;
             self.stamper.reset();
-            self.pipeline.iter_mut().for_each(Pipeline::reset);
         }
         // Arrivals absorb the receiver's clock offset; a stamp taken from the tag needs it removed.
         let instant = if self.stamper.uses_gnss() { time.plus_seconds(-self.clock_offset_s) } else { time };

@@ -7,7 +7,8 @@ use super::antenna_health::AntennaHealth;
 use super::estimator::{Estimate, Estimator};
 use super::inbox::{Inbox, Reception};
 use super::settings::{Settings, StampSource};
-use crate::pipeline::{Mounting, MountingCheck, Reason, Solution};
+use crate::calibration::{Mounting, MountingCheck};
+use crate::pipeline::{Reason, Solution};
 use crate::ros::diagnostics::{Level, Status};
 use crate::ros::runtime::Ros;
 

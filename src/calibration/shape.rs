@@ -8,7 +8,7 @@ use nalgebra::{DMatrix, DVector, Matrix3, Rotation3, Vector3};
 use super::refit::Baseline;
 use super::spacing::Track;
 use super::{MIN_SAMPLES, Refusal, Sample, Spacing};
-use crate::pipeline::statistics::median;
+use crate::pipeline::median;
 
 /// How far a vehicle is expected to lean. This weak prior holds the rotation about a collinear array's axis.
 const LEAN_SIGMA_RAD: f64 = 0.3;

@@ -4,8 +4,8 @@ use std::fmt;
 
 use nalgebra::{UnitQuaternion, Vector2};
 
-use super::Solution;
 use crate::gnss::GpsTime;
+use crate::pipeline::Solution;
 
 /// Slower than this, Doppler gives no direction.
 const MIN_SPEED_MPS: f64 = 0.5;

@@ -2,10 +2,12 @@
 //!
 //! Each antenna's distance from a hub antenna is the one that the phases allow at every epoch
 //! (`spacing`). With that distance, single epochs give baselines, to which one rigid shape is fitted
-//! (`shape`). Last, the shape is turned into the body frame (`axes`).
+//! (`shape`). Last, the shape is turned into the body frame (`axes`). `mounting` checks given
+//! positions against the direction of travel.
 
 mod axes;
 mod candidates;
+mod mounting;
 mod refit;
 mod refusal;
 mod samples;
@@ -17,6 +19,7 @@ mod tests;
 use nalgebra::Vector3;
 
 pub(crate) use axes::Alignment;
+pub(crate) use mounting::{Mounting, MountingCheck};
 pub(crate) use refusal::Refusal;
 pub(crate) use samples::Calibrator;
 use samples::Sample;

@@ -8,7 +8,7 @@ use nalgebra::Vector3;
 use super::candidates::{self, Candidate, Candidates};
 use super::refit::{Baseline, refit};
 use super::{MIN_SAMPLES, Refusal, Sample};
-use crate::pipeline::config::{MAX_SPACING_M, MIN_SPACING_M};
+use crate::pipeline::{MAX_SPACING_M, MIN_SPACING_M};
 use crate::solver::{Problem, Solver};
 
 const STEP_M: f64 = 0.002;

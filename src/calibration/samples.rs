@@ -6,9 +6,7 @@ use nalgebra::Vector3;
 
 use super::{Calibration, Refusal};
 use crate::gnss::{Ephemeris, EphemerisStore, Epoch, GpsTime};
-use crate::pipeline::Config;
-use crate::pipeline::differencing::Differencer;
-use crate::pipeline::noise::Noise;
+use crate::pipeline::{Config, Differencer, Noise};
 use crate::solver::Problem;
 
 /// The most epochs kept at rest, and the most in motion.

@@ -4,8 +4,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::{Matrix3, Vector3};
 
-use crate::pipeline::proposals::best_signals;
-use crate::pipeline::statistics::{HeavyTailed, log_sum, median};
+use crate::pipeline::{HeavyTailed, best_signals, log_sum, median};
 use crate::solver::{CodeFit, Problem, Solver, Wanted};
 
 const WANTED: Wanted = Wanted::within(20.0, 400);

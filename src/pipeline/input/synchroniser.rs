@@ -136,7 +136,7 @@ impl<T> Lane<T> {
     }
 }
 
-/// Gathers the epochs of one instant, one slot an antenna, for [`super::Pipeline::process`].
+/// Gathers the epochs of one instant, one slot an antenna, for [`crate::pipeline::Pipeline::process`].
 ///
 /// Instants come out in order of time, unless the receivers themselves jump back (a looping recording), which
 /// the caller sees as an earlier instant. Tags are never changed. It has no clock: `now_s` is the caller's, in

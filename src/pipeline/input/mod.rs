@@ -1,0 +1,5 @@
+//! Pairs the antennas' epochs.
+
+mod synchroniser;
+
+pub use synchroniser::{EpochCounts, Synchroniser};
