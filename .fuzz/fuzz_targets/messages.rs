@@ -1,6 +1,7 @@
 //! The decoders behind the checksums. The input is frames' contents, with `NEXT` between them.
 #![no_main]
 
+#[allow(dead_code)]
 #[path = "../../tests/logs/frames.rs"]
 mod frames;
 

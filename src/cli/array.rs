@@ -24,11 +24,24 @@ pub(super) struct Array {
 }
 
 impl Array {
+    /// The parameter files' content, if any are given.
+    pub fn parameters(&self) -> Result<Option<Parameters>> {
+        if self.files.is_empty() {
+            return Ok(None);
+        }
+        let parameters = Parameters::from_files(&self.files, self.node.as_deref())?;
+        parameters.warnings().into_iter().for_each(terminal::warn);
+        Ok(Some(parameters))
+    }
+
     /// The checked configuration, if the flags give one.
     pub fn config(&self) -> Result<Option<Config>> {
-        if !self.files.is_empty() {
-            let parameters = Parameters::from_files(&self.files, self.node.as_deref())?;
-            parameters.warnings().into_iter().for_each(terminal::warn);
+        self.config_from(self.parameters()?.as_ref())
+    }
+
+    /// The same, from the result of [`Array::parameters`].
+    pub fn config_from(&self, parameters: Option<&Parameters>) -> Result<Option<Config>> {
+        if let Some(parameters) = parameters {
             return Ok(Some(parameters.config()?));
         }
         if self.antennas_m.is_empty() {

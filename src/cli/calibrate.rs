@@ -28,9 +28,11 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, arg_required_else_help = true)]
 pub(super) struct Arguments {
-    /// One recording for each antenna, in order: RINEX, UBX, RTCM 3 or SBF
+    /// One recording for each antenna, in order: RINEX or a receiver's log; or one ROS 2 bag
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
+    #[command(flatten)]
+    topics: super::topics::Topics,
     /// A navigation file, if the inputs hold no ephemerides; may be repeated
     #[arg(long = "nav", value_name = "FILE")]
     nav_files: Vec<PathBuf>,
@@ -52,7 +54,8 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<()> {
-    let Arguments { inputs, nav_files, config_files, node, signals, elevation_mask_deg, output } = arguments;
+    let Arguments { inputs, topics, nav_files, config_files, node, signals, elevation_mask_deg, output } =
+        arguments;
     let parameters = (!config_files.is_empty())
         .then(|| Parameters::from_files(&config_files, node.as_deref()))
         .transpose()?;
@@ -63,7 +66,13 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     config.validate_settings().map_err(|error| flag_error(error.parameter, &error.problem))?;
     let mut output = Output::create(output.as_deref(), inputs.iter().chain(&nav_files).chain(&config_files))?;
 
-    let instants = Instants::open(&inputs, &nav_files, parameters.as_ref().map(|_| names.len()))?;
+    let instants = Instants::open(
+        &inputs,
+        &nav_files,
+        &topics,
+        parameters.as_ref(),
+        parameters.as_ref().map(|_| names.len()),
+    )?;
     let antennas = instants.antennas();
     if !(2..=8).contains(&antennas) {
         bail!("give the recordings of 2 to 8 antennas, not {antennas}");

@@ -6,14 +6,15 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 
+use super::instants::open_bag;
 use super::output::Output;
 use super::terminal;
-use crate::formats::{Reader, Record};
+use crate::formats::{Reader, Record, Route};
 use crate::gnss::{
     Constellation, EphemerisStore, Epoch, GpsTime, Observation, Signal, geodetic_from_ecef, single_point,
 };
 
-/// Say what a RINEX file or a receiver's log holds
+/// Say what a RINEX file, a receiver's log or a bag holds
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -23,7 +24,10 @@ pub(super) struct Arguments {
     /// Write every observation as CSV, in place of the summary
     #[arg(long)]
     observations: bool,
-    /// RINEX (also gzip and Hatanaka), UBX, RTCM 3 or SBF
+    /// For a bag: take only this topic's observations; may be repeated
+    #[arg(long = "topic", value_name = "NAME")]
+    topics: Vec<String>,
+    /// RINEX (also gzip and Hatanaka), a receiver's log, or a ROS 2 bag
     input: PathBuf,
 }
 
@@ -33,8 +37,18 @@ const COLUMNS: &str = "gps_week,tow,antenna,satellite,signal,pseudorange_m,phase
 /// Gaps between epochs are told apart up to this many lengths.
 const MAX_INTERVALS: usize = 1000;
 
-pub(super) fn run(Arguments { observations, input }: Arguments) -> Result<()> {
-    let mut reader = if observations { Reader::open_observations(&input)? } else { Reader::open(&input)? };
+pub(super) fn run(Arguments { observations, topics, input }: Arguments) -> Result<()> {
+    let (bag, mut routes) = (open_bag(&input)?, Vec::new());
+    let mut reader = match &bag {
+        Some(bag) => {
+            let named: Vec<_> = Route::in_order(&topics).into_iter().map(|route| vec![route]).collect();
+            routes = if named.is_empty() { bag.all_routes() } else { bag.select(&named)? };
+            Reader::of_bag(bag, &routes)
+        }
+        None if !topics.is_empty() => bail!("--topic: only a bag has topics, and the input is none"),
+        None if observations => Reader::open_observations(&input)?,
+        None => Reader::open(&input)?,
+    };
     let mut out = Output::create(None, [])?;
     let mut antennas = BTreeMap::<usize, Antenna>::new();
     let mut ephemerides = EphemerisStore::default();
@@ -53,7 +67,9 @@ pub(super) fn run(Arguments { observations, input }: Arguments) -> Result<()> {
         }
     }
     if observations {
-        if header.is_some() {
+        if let (Some(_), Some(bag)) = (header, &bag) {
+            bail!(bag.error_with_topics("it holds no observations"));
+        } else if header.is_some() {
             bail!("{}: it holds no observations", input.display());
         }
         return out.finish();
@@ -62,12 +78,17 @@ pub(super) fn run(Arguments { observations, input }: Arguments) -> Result<()> {
     if let Some(counts) = reader.log_counts() {
         writeln!(out, "messages: {}", counts.listing())?;
     }
+    if let Some(bag) = &bag {
+        writeln!(out, "topics:{}", bag.listing())?;
+    }
     if antennas.is_empty() {
         let cause = reader.log_counts().map(|counts| format!(" ({})", counts.missing_observations()));
         writeln!(out, "observations: none{}", cause.unwrap_or_default())?;
     }
     for (index, antenna) in &antennas {
-        antenna.write(&mut out, *index, &ephemerides)?;
+        let topic = routes.get(*index).map(|route| format!(" ({route})")).unwrap_or_default();
+        write!(out, "antenna {}{topic}: ", index + 1)?;
+        antenna.write(&mut out, &ephemerides)?;
     }
     if let (true, Some(counts)) = (ephemerides.is_empty(), reader.log_counts()) {
         writeln!(out, "ephemerides: none ({})", counts.ephemeris_advice())?;
@@ -144,9 +165,9 @@ impl Antenna {
         }
     }
 
-    fn write(&self, out: &mut impl Write, index: usize, ephemerides: &EphemerisStore) -> io::Result<()> {
+    fn write(&self, out: &mut impl Write, ephemerides: &EphemerisStore) -> io::Result<()> {
         let (first, last) = self.span.unwrap_or_default();
-        write!(out, "antenna {}: {} epochs, {first} to {last} GPS time", index + 1, self.epochs)?;
+        write!(out, "{} epochs, {first} to {last} GPS time", self.epochs)?;
         if let Some((gap_ms, _)) = self.intervals.iter().max_by_key(|(_, count)| **count) {
             write!(out, ", every {} s", *gap_ms as f64 / 1e3)?;
         }

@@ -1,13 +1,16 @@
 //! A recording as the pipeline takes it: ephemerides, and the antennas' epochs paired by time.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use indicatif::ProgressBar;
 
+use super::shortfall::Shortfall;
 use super::terminal;
-use crate::formats::{Record, Recording};
-use crate::gnss::{Ephemeris, EphemerisStore, Epoch, GpsTime};
+use super::topics::Topics;
+use crate::formats::{Bag, Record, Recording};
+use crate::gnss::{Band, Ephemeris, Epoch};
+use crate::parameters::Parameters;
 use crate::pipeline::Synchroniser;
 
 /// Past so many, a recording's warnings are only counted.
@@ -27,43 +30,58 @@ pub(super) struct Instants {
     warnings: u64,
     has_read_all: bool,
     has_ended: bool,
-    /// Kept until the first instant with two antennas and an ephemeris.
-    doubt: Option<Doubt>,
-}
-
-#[derive(Default)]
-struct Doubt {
-    ephemerides: EphemerisStore,
-    first_pair: Option<GpsTime>,
+    shortfall: Shortfall,
 }
 
 impl Instants {
-    pub fn open(inputs: &[PathBuf], nav_files: &[PathBuf], antennas: Option<usize>) -> Result<Self> {
-        let recording = Recording::open(inputs, nav_files, antennas)?;
+    /// `parameters` name a bag's topics where `topics` do not. With `antennas` unknown, all that are found count.
+    pub fn open(
+        inputs: &[PathBuf],
+        nav_files: &[PathBuf],
+        topics: &Topics,
+        parameters: Option<&Parameters>,
+        antennas: Option<usize>,
+    ) -> Result<Self> {
+        let bag = if let [input] = inputs { open_bag(input)? } else { None };
+        let recording = match &bag {
+            Some(bag) => Recording::of_bag(bag, &topics.routes(bag, parameters, antennas)?, nav_files)?,
+            None => Recording::open(inputs, nav_files, antennas)?,
+        };
+        ensure!(
+            bag.is_some() || topics.names.is_empty(),
+            "--topic: only a bag has topics, and the input is none"
+        );
+        let sources = if nav_files.is_empty() { inputs } else { nav_files };
+        let sources = sources.iter().map(|path| path.display().to_string()).collect::<Vec<_>>();
         Ok(Self {
-            synchroniser: Synchroniser::for_files(recording.paths().len()),
+            synchroniser: Synchroniser::for_files(recording.names().len()),
             bar: terminal::progress(recording.progress().1.map(|bytes| bytes / 1000), "kB"),
+            shortfall: Shortfall::new(recording.names(), sources.join(", ")),
             recording,
             warnings: 0,
             has_read_all: false,
             has_ended: false,
-            doubt: Some(Doubt::default()),
         })
     }
 
+    /// Says which bands will be solved, so that an antenna without them can be named.
+    pub fn expect_signals(&mut self, signals: &[Band]) {
+        self.shortfall.signals = signals.to_vec();
+    }
+
     pub fn antennas(&self) -> usize {
-        self.recording.paths().len()
+        self.recording.names().len()
     }
 
     /// Whether the inputs have been seen to belong together.
     pub fn is_usable(&self) -> bool {
-        self.doubt.is_none()
+        self.shortfall.belongs_together()
     }
 
     fn advance(&mut self) -> Result<Option<Event>> {
         loop {
             if let Some(epochs) = self.synchroniser.pop(0.0) {
-                self.doubt.take_if(|doubt| doubt.is_settled_by(&epochs));
+                self.shortfall.add(&epochs);
                 self.bar.set_position(self.recording.progress().0 / 1000);
                 return Ok(Some(Event::Epochs(epochs)));
             }
@@ -73,9 +91,7 @@ impl Instants {
             match self.recording.next().transpose()? {
                 Some(Record::Epoch { antenna, epoch }) => self.synchroniser.push(antenna, epoch, 0.0),
                 Some(Record::Ephemeris(ephemeris)) => {
-                    if let Some(doubt) = &mut self.doubt {
-                        doubt.ephemerides.insert(ephemeris.clone());
-                    }
+                    self.shortfall.add_ephemeris(&ephemeris);
                     return Ok(Some(Event::Ephemeris(ephemeris)));
                 }
                 Some(Record::Warning(warning)) => {
@@ -96,43 +112,31 @@ impl Instants {
         if self.warnings > MAX_WARNINGS {
             terminal::warn(format_args!("{} more warnings are not shown", self.warnings - MAX_WARNINGS));
         }
-        let paths = self.recording.paths();
-        for (antenna, path) in paths.iter().enumerate() {
+        for (antenna, name) in self.recording.names().iter().enumerate() {
             let counts = self.synchroniser.counts(antenna);
             for (count, why) in
                 [(counts.duplicate, "repeat an earlier one"), (counts.late, "go back in time")]
             {
                 if count > 0 {
-                    terminal::warn(format_args!("{}: left out epochs that {why}: {count}", path.display()));
+                    terminal::warn(format_args!("{name}: left out epochs that {why}: {count}"));
                 }
             }
         }
-        let Some(doubt) = &self.doubt else { return Ok(()) };
-        let files = paths.iter().map(|path| path.display().to_string()).collect::<Vec<_>>().join(", ");
-        let Some(start) = doubt.first_pair else {
-            bail!(
-                "{files}: no two antennas have an epoch at the same time; record all at once, at the same rate"
-            );
-        };
-        let mend = "give a navigation file of the same day with --nav";
-        let times = || doubt.ephemerides.iter().map(|ephemeris| ephemeris.orbit_time);
-        match times().min().zip(times().max()) {
-            None => bail!("{files}: no ephemeris; record the receiver's navigation messages too, or {mend}"),
-            Some((first, last)) => bail!(
-                "{files}: no usable ephemeris: the observations start at {start}, and none of those given \
-                 ({first} to {last}) is current and healthy for a tracked satellite; {mend}"
-            ),
+        self.shortfall.warnings().into_iter().for_each(terminal::warn);
+        match self.shortfall.error() {
+            Some(error) => bail!(error),
+            None => Ok(()),
         }
     }
 }
 
-impl Doubt {
-    fn is_settled_by(&mut self, epochs: &[Option<Epoch>]) -> bool {
-        let Some(second) = epochs.iter().flatten().nth(1) else { return false };
-        self.first_pair.get_or_insert(second.time);
-        let mut observations = epochs.iter().flatten().flat_map(|epoch| &epoch.observations);
-        observations.any(|observation| self.ephemerides.select(observation.satellite, second.time).is_some())
+/// The first pass through a bag of camera images takes a while, so it shows that it is at work.
+pub(super) fn open_bag(path: &Path) -> Result<Option<Bag>> {
+    if !Bag::is_at(path) {
+        return Ok(None);
     }
+    let _spinner = terminal::waiting("looking through the bag");
+    Ok(Bag::open(path)?)
 }
 
 impl Iterator for Instants {

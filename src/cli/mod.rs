@@ -7,11 +7,13 @@ mod instants;
 mod montecarlo;
 mod output;
 mod report;
+mod shortfall;
 mod simulate;
 mod solve;
 mod summary;
 mod table;
 mod terminal;
+mod topics;
 
 use std::io;
 use std::process::ExitCode;

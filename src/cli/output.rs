@@ -45,7 +45,9 @@ impl Output {
             bail!("{name}: names a folder; give a file's name");
         }
         let target = path.canonicalize().or_else(|_| std::path::absolute(path)).with_context(context)?;
-        if inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|input| input == target)) {
+        let bag = target.parent().filter(|_| crate::formats::Bag::is_at(&target));
+        let is_target = |input: PathBuf| input == target || Some(&*input) == bag;
+        if inputs.into_iter().any(|input| input.canonicalize().is_ok_and(is_target)) {
             bail!("{name}: is also an input; choose another name for the output");
         }
         let folder = folder_of(&target).canonicalize().with_context(context)?;

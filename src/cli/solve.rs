@@ -13,6 +13,7 @@ use super::report::Report;
 use super::summary::Summary;
 use super::table::Table;
 use super::terminal;
+use super::topics::Topics;
 use crate::parameters::Settings;
 use crate::pipeline::Pipeline;
 
@@ -24,6 +25,7 @@ Examples:
   riemocad solve --antenna -0.5,0,0 --antenna 0.5,0,0 --nav brdc.nav rear.obs front.obs
   riemocad solve --config robot.yaml --report report.html -o attitude.csv rear.ubx front.ubx
   riemocad solve --config robot.yaml --mode instant --signals G1,E1 both.sbf
+  riemocad solve --config robot.yaml rosbag2_2026_01_07-12_00_00
 
 Yaw is 0 at east and grows to the left; heading is the compass bearing.
 Steer only by rows whose status is `fixed`.";
@@ -32,11 +34,13 @@ Steer only by rows whose status is `fixed`.";
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, arg_required_else_help = true, allow_negative_numbers = true)]
 pub(super) struct Arguments {
-    /// One file for each antenna, in order: RINEX, UBX, RTCM 3 or SBF, which may hold several antennas
+    /// One file for each antenna, in order: RINEX or a receiver's log, which may hold several; or one ROS 2 bag
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
     #[command(flatten)]
     array: Array,
+    #[command(flatten)]
+    topics: Topics,
     /// A RINEX navigation file or a log with ephemerides; may be repeated
     #[arg(long = "nav", value_name = "FILE")]
     nav_files: Vec<PathBuf>,
@@ -54,7 +58,8 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<()> {
-    let mut config = arguments.array.config()?.context(
+    let parameters = arguments.array.parameters()?;
+    let mut config = arguments.array.config_from(parameters.as_ref())?.context(
         "the antenna positions are missing: give --config FILE, or --antenna X,Y,Z for each antenna; \
          `riemocad calibrate` finds them from a recording",
     )?;
@@ -63,7 +68,14 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         terminal::hide_progress();
     }
     let antennas = config.antennas_m.len();
-    let mut instants = Instants::open(&arguments.inputs, &arguments.nav_files, Some(antennas))?;
+    let mut instants = Instants::open(
+        &arguments.inputs,
+        &arguments.nav_files,
+        &arguments.topics,
+        parameters.as_ref(),
+        Some(antennas),
+    )?;
+    instants.expect_signals(&config.signals);
 
     let inputs = || arguments.inputs.iter().chain(&arguments.nav_files).chain(&arguments.array.files);
     let mut output = Output::create(arguments.output.as_deref(), inputs())?;

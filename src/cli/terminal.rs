@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::sync::LazyLock;
+use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 
@@ -35,4 +36,11 @@ pub(super) fn progress(total: Option<u64>, unit: &'static str) -> ProgressBar {
     };
     let style = ProgressStyle::with_template(template).expect("the templates above are valid");
     BARS.add(bar.with_style(style).with_prefix(unit).with_finish(ProgressFinish::AndClear))
+}
+
+/// A spinner for work that has no steps to count. It goes when dropped.
+pub(super) fn waiting(work: &'static str) -> ProgressBar {
+    let bar = BARS.add(ProgressBar::new_spinner().with_message(work).with_finish(ProgressFinish::AndClear));
+    bar.enable_steady_tick(Duration::from_millis(200));
+    bar
 }

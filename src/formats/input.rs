@@ -35,13 +35,21 @@ pub(super) struct Input {
 }
 
 /// How far into the file on disk the reading has come.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(super) struct Progress {
     read: Arc<AtomicU64>,
     pub total: Option<u64>,
 }
 
 impl Progress {
+    pub fn new(total: Option<u64>) -> Self {
+        Self { read: Arc::default(), total }
+    }
+
+    pub fn add(&self, bytes: u64) {
+        self.read.fetch_add(bytes, Ordering::Relaxed);
+    }
+
     pub fn read(&self) -> u64 {
         self.read.load(Ordering::Relaxed)
     }
@@ -52,11 +60,10 @@ impl Input {
         let file = File::open(path)?;
         let metadata = file.metadata()?;
         if metadata.is_dir() {
-            return Err(io::Error::other("this is a folder; give a file in it"));
+            return Err(io::Error::other("this folder holds no bag; give a file in it"));
         }
-        let progress =
-            Progress { total: metadata.is_file().then_some(metadata.len()), ..Progress::default() };
-        Ok((Self::new(Box::new(Counted { file, read: progress.read.clone() }))?, progress))
+        let progress = Progress::new(metadata.is_file().then_some(metadata.len()));
+        Ok((Self::new(Box::new(Counted { file, progress: progress.clone() }))?, progress))
     }
 
     pub fn new(bytes: Bytes) -> io::Result<Self> {
@@ -91,13 +98,13 @@ impl Input {
 
 struct Counted {
     file: File,
-    read: Arc<AtomicU64>,
+    progress: Progress,
 }
 
 impl Read for Counted {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.file.read(buffer)?;
-        self.read.fetch_add(count as u64, Ordering::Relaxed);
+        self.progress.add(count as u64);
         Ok(count)
     }
 }

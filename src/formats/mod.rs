@@ -1,5 +1,6 @@
-//! RINEX, UBX, RTCM 3 and SBF, to and from the types of [`crate::gnss`].
+//! RINEX, receivers' logs and ROS 2 bags, to and from the types of [`crate::gnss`].
 
+mod bag;
 mod input;
 mod reader;
 pub(crate) mod receiver;
@@ -7,6 +8,7 @@ mod record;
 mod recording;
 mod rinex;
 
+pub(crate) use bag::{Bag, Route};
 pub(crate) use reader::share_date;
 pub use reader::{Navigation, Reader, read_ephemerides};
 pub use receiver::{Counts, StreamDecoder};

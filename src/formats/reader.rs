@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::bag::{Bag, BagReader, Route, is_bag_file};
 use super::input::{Input, Progress};
 use super::receiver::LogReader;
 use super::rinex::{Content, RinexReader};
@@ -32,17 +33,60 @@ pub struct Reader {
 enum Source {
     Rinex(Box<RinexReader>),
     Log(Box<LogReader>),
+    Bag(Box<BagReader>),
 }
 
 impl Reader {
     /// Opens a file of any supported format and reads its header.
+    ///
+    /// A ROS 2 bag, which may be a folder, is first read through for its ephemerides. Its antennas are
+    /// numbered in the order of their topics' names.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let path = path.as_ref();
+        match Bag::open(path.as_ref())? {
+            Some(bag) => Ok(Self::of_bag(&bag, &bag.all_routes())),
+            None => Self::open_file(path.as_ref()),
+        }
+    }
+
+    /// A bag's ephemerides, and the epochs of these antennas.
+    pub(crate) fn of_bag(bag: &Bag, routes: &[Route]) -> Self {
+        let (mut reader, progress) = bag.epochs(routes, None);
+        reader.start_with(bag.navigation());
+        Self {
+            path: bag.path().into(),
+            format: bag.format(),
+            progress,
+            source: Source::Bag(Box::new(reader)),
+        }
+    }
+
+    /// The epochs of one of a bag's antennas, and nothing else.
+    pub(super) fn of_route(bag: &Bag, route: &Route, navigation_time: Option<GpsTime>) -> Self {
+        let (reader, progress) = bag.epochs(std::slice::from_ref(route), navigation_time);
+        Self {
+            path: bag.path().into(),
+            format: bag.format(),
+            progress,
+            source: Source::Bag(Box::new(reader)),
+        }
+    }
+
+    fn open_file(path: &Path) -> Result<Self, Error> {
         let (input, progress) = Input::open(path).map_err(|error| Error::new(path, error))?;
         let packing = if input.compressed { ", gzip" } else { "" };
         let (format, source) = if RinexReader::recognises(&input.head) {
             let rinex = RinexReader::new(input).map_err(|fault| fault.in_file(path))?;
             (rinex.format(), Source::Rinex(Box::new(rinex)))
+        } else if is_bag_file(&input.head) {
+            return Err(Error::new(
+                path,
+                "a bag is read twice, so it cannot be a pipe or gzip; give the plain file",
+            ));
+        } else if input.head.starts_with(b"#ROSBAG V") {
+            return Err(Error::new(
+                path,
+                "this is a ROS 1 bag; make a ROS 2 bag of it with `rosbags-convert`",
+            ));
         } else {
             let log = LogReader::open(input.bytes).map_err(|error| Error::new(path, error))?;
             let log = log.ok_or_else(|| Error::new(path, unrecognised(&input.head)))?;
@@ -79,9 +123,13 @@ impl Reader {
         (self.progress.read(), self.progress.total)
     }
 
-    /// How many antennas the file has shown, from its first hundred epochs on. Only SBF has more than one.
+    /// How many antennas the file has shown, from its first hundred epochs on.
     pub fn antennas(&self) -> usize {
-        self.log().map_or(1, LogReader::antennas)
+        match &self.source {
+            Source::Rinex(_) => 1,
+            Source::Log(log) => log.antennas(),
+            Source::Bag(bag) => bag.antennas(),
+        }
     }
 
     /// What a receiver's log has held so far.
@@ -92,7 +140,7 @@ impl Reader {
     fn log(&self) -> Option<&LogReader> {
         match &self.source {
             Source::Log(log) => Some(log),
-            Source::Rinex(_) => None,
+            Source::Rinex(_) | Source::Bag(_) => None,
         }
     }
 }
@@ -115,6 +163,7 @@ impl Iterator for Reader {
         match &mut self.source {
             Source::Rinex(rinex) => Some(rinex.next()?.map_err(|fault| fault.in_file(&self.path))),
             Source::Log(log) => Some(log.next()?.map_err(|error| Error::new(&self.path, error))),
+            Source::Bag(bag) => bag.next(),
         }
     }
 }
@@ -147,16 +196,20 @@ pub struct Navigation {
     pub warnings: Vec<String>,
 }
 
-/// Reads all ephemerides from a navigation file or a receiver's log.
+/// Reads all ephemerides from a navigation file, a receiver's log or a bag.
 pub fn read_ephemerides(path: impl AsRef<Path>) -> Result<Navigation, Error> {
     let problem =
         "this is a RINEX observation file, but a navigation file is needed here; are the two swapped?";
     let mut navigation = Navigation::default();
-    for record in Reader::open(path)?.refusing(Content::Observations, problem)? {
-        match record? {
-            Record::Ephemeris(ephemeris) => navigation.ephemerides.push(ephemeris),
-            Record::Warning(warning) => navigation.warnings.push(warning),
-            Record::Epoch { .. } => {}
+    if let Some(bag) = Bag::open(path.as_ref())? {
+        navigation = bag.navigation();
+    } else {
+        for record in Reader::open_file(path.as_ref())?.refusing(Content::Observations, problem)? {
+            match record? {
+                Record::Ephemeris(ephemeris) => navigation.ephemerides.push(ephemeris),
+                Record::Warning(warning) => navigation.warnings.push(warning),
+                Record::Epoch { .. } => {}
+            }
         }
     }
     if navigation.ephemerides.is_empty() {

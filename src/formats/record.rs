@@ -11,7 +11,7 @@ use crate::gnss::{Ephemeris, Epoch};
 pub enum Record {
     /// One antenna's observations at one instant.
     Epoch {
-        /// The antenna within this stream, from 0. Only SBF has more than one.
+        /// The antenna within this stream, from 0. Dual-antenna receivers and bags have several.
         antenna: usize,
         /// The observations.
         epoch: Epoch,

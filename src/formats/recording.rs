@@ -2,9 +2,11 @@
 
 mod feed;
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::{Error, Reader, Record, read_ephemerides, share_date};
+use super::{Bag, Error, Navigation, Reader, Record, Route, read_ephemerides, share_date};
+use crate::gnss::GpsTime;
 use feed::Feed;
 
 /// A log brings its ephemerides only as the satellites send them; reading this far ahead finds the first set.
@@ -30,8 +32,8 @@ pub(crate) enum RecordingError {
 pub(crate) struct Recording {
     navigation: std::vec::IntoIter<Record>,
     feeds: Vec<Feed>,
-    /// Each antenna's file.
-    paths: Vec<PathBuf>,
+    /// Each antenna's file, or its bag and topic.
+    names: Vec<String>,
 }
 
 impl Recording {
@@ -43,42 +45,73 @@ impl Recording {
         nav_files: &[PathBuf],
         antennas: Option<usize>,
     ) -> Result<Self, RecordingError> {
-        let mut readers = inputs.iter().map(Reader::open_observations).collect::<Result<Vec<_>, _>>()?;
-        let (mut navigation, mut times) = (Vec::new(), Vec::new());
-        for path in nav_files {
-            let found = read_ephemerides(path)?;
-            times.extend(found.ephemerides.iter().map(|ephemeris| ephemeris.orbit_time));
-            navigation.extend(found.warnings.iter().map(|warning| warning_in(path, warning)));
-            navigation.extend(found.ephemerides.into_iter().map(Record::Ephemeris));
+        if let Some(bag) = inputs.iter().find(|input| Bag::is_at(input)) {
+            let problem = "a bag stands for all antennas, so it is the only input, and a split one is given as \
+                           its folder (in ROS, use `ros2 bag play`)";
+            return Err(Error::new(bag, problem).into());
         }
-        times.sort_unstable();
-        share_date(&mut readers, times.get(times.len() / 2).copied());
+        let mut readers = inputs.iter().map(Reader::open_observations).collect::<Result<Vec<_>, _>>()?;
+        let (navigation, navigation_time) = read_navigation(nav_files)?;
+        share_date(&mut readers, navigation_time);
 
         let held: Vec<usize> = readers.iter().map(Reader::antennas).collect();
         let taken = assign(inputs, &held, antennas)?;
         let has_logs = readers.iter().any(|reader| !reader.format().starts_with("RINEX"));
-        if times.is_empty() && !has_logs {
-            let mend = "give a navigation file of the same day with --nav (in ROS, nav_files)";
-            return Err(RecordingError::Together(format!(
-                "no ephemeris: RINEX observation files hold none; {mend}"
-            )));
+        if navigation_time.is_none() && !has_logs {
+            return Err(no_ephemeris(nav_files, &navigation));
         }
         let preview =
             (nav_files.is_empty()).then_some((PREVIEW_S, PREVIEW_OBSERVATIONS / inputs.len().max(1)));
-        let (mut feeds, mut paths) = (Vec::new(), Vec::new());
+        let mut recording = Self::new(navigation);
         for ((reader, path), taken) in readers.into_iter().zip(inputs).zip(taken) {
-            let count = taken.len();
-            // The first file gives the rows their times.
-            let is_dispensable = !paths.is_empty() && inputs.len() > 2;
-            feeds.push(Feed::start(reader, path, taken, paths.len(), is_dispensable, preview)?);
-            paths.extend(std::iter::repeat_n(path.clone(), count));
+            recording.add(reader, path.display().to_string(), taken, inputs.len(), preview)?;
         }
-        Ok(Self { navigation: navigation.into_iter(), feeds, paths })
+        Ok(recording)
     }
 
-    /// Each antenna's file.
-    pub fn paths(&self) -> &[PathBuf] {
-        &self.paths
+    /// Opens a bag, with one route for each antenna.
+    pub fn of_bag(bag: &Bag, routes: &[Route], nav_files: &[PathBuf]) -> Result<Self, RecordingError> {
+        let (mut navigation, navigation_time) = read_navigation(nav_files)?;
+        navigation.extend(records(bag.path(), bag.navigation()));
+        let mut recording = Self::new(navigation);
+        for route in routes {
+            let name = format!("{}: {route}", bag.path().display());
+            recording.add(Reader::of_route(bag, route, navigation_time), name, 0..1, routes.len(), None)?;
+        }
+        Ok(recording)
+    }
+
+    fn new(navigation: Vec<Record>) -> Self {
+        Self { navigation: navigation.into_iter(), feeds: Vec::new(), names: Vec::new() }
+    }
+
+    /// Adds the antennas `taken` of one of so many `inputs`.
+    fn add(
+        &mut self,
+        reader: Reader,
+        name: String,
+        taken: Range<usize>,
+        inputs: usize,
+        preview: Option<(f64, usize)>,
+    ) -> Result<(), Error> {
+        let first_antenna = self.names.len();
+        // The first file gives the rows their times.
+        let is_dispensable = first_antenna > 0 && inputs > 2;
+        self.names.extend(taken.clone().map(|_| name.clone()));
+        self.feeds.push(Feed::start(
+            reader,
+            Path::new(&name),
+            taken,
+            first_antenna,
+            is_dispensable,
+            preview,
+        )?);
+        Ok(())
+    }
+
+    /// Each antenna's file, or its bag and topic.
+    pub fn names(&self) -> &[String] {
+        &self.names
     }
 
     /// The bytes read so far, and all that there are unless an input is a pipe.
@@ -114,6 +147,36 @@ impl Iterator for Recording {
     }
 }
 
+/// The records of the navigation files, and a time in the midst of their ephemerides.
+fn read_navigation(nav_files: &[PathBuf]) -> Result<(Vec<Record>, Option<GpsTime>), Error> {
+    let (mut navigation, mut times) = (Vec::new(), Vec::new());
+    for path in nav_files {
+        let found = read_ephemerides(path)?;
+        times.extend(found.ephemerides.iter().map(|ephemeris| ephemeris.orbit_time));
+        navigation.extend(records(path, found));
+    }
+    times.sort_unstable();
+    Ok((navigation, times.get(times.len() / 2).copied()))
+}
+
+fn records(path: &Path, navigation: Navigation) -> impl Iterator<Item = Record> {
+    let warnings = navigation.warnings.into_iter().map(|warning| warning_in(path, &warning));
+    warnings.chain(navigation.ephemerides.into_iter().map(Record::Ephemeris))
+}
+
+/// Nothing is read after this error, so it brings the first of the navigation files' warnings along.
+fn no_ephemeris(nav_files: &[PathBuf], navigation: &[Record]) -> RecordingError {
+    let mend = "give a navigation file of the same day with --nav (in ROS, nav_files)";
+    let files = nav_files.iter().map(|path| path.display().to_string()).collect::<Vec<_>>().join(", ");
+    RecordingError::Together(match navigation {
+        [] => format!("no ephemeris: RINEX observation files hold none; {mend}"),
+        [Record::Warning(first), ..] if navigation.len() > nav_files.len() => {
+            format!("{files}: no ephemeris could be read ({first}); {mend}")
+        }
+        _ => format!("{files}: no ephemeris of GPS, Galileo, BeiDou or QZSS; {mend}"),
+    })
+}
+
 fn warning_in(path: &Path, warning: &str) -> Record {
     Record::Warning(format!("{}: {warning}", path.display()))
 }
@@ -136,7 +199,7 @@ fn assign(
     inputs: &[PathBuf],
     held: &[usize],
     antennas: Option<usize>,
-) -> Result<Vec<std::ops::Range<usize>>, RecordingError> {
+) -> Result<Vec<Range<usize>>, RecordingError> {
     let files: Vec<PathBuf> =
         inputs.iter().map(|path| path.canonicalize().unwrap_or_else(|_| path.clone())).collect();
     let mut spare = antennas.map_or(usize::MAX, |antennas| antennas.saturating_sub(inputs.len()));

@@ -58,6 +58,22 @@ impl Observation {
     pub fn band(&self) -> Band {
         Band { constellation: self.satellite.constellation, digit: self.signal.band }
     }
+
+    /// Takes out the values that no receiver could have measured, and counts them.
+    pub(crate) fn drop_impossible(&mut self) -> u64 {
+        for sigma in [&mut self.pseudorange_sigma_m, &mut self.phase_sigma_cycles, &mut self.doppler_sigma_hz]
+        {
+            sigma.take_if(|sigma| !(*sigma > 0.0 && sigma.is_finite()));
+        }
+        let values = [
+            (&mut self.pseudorange_m, 1.0..=1e9),
+            (&mut self.phase_cycles, -1e11..=1e11),
+            (&mut self.doppler_hz, -1e6..=1e6),
+            (&mut self.lock_time_s, 0.0..=f64::MAX),
+            (&mut self.cn0_dbhz, 0.0..=100.0),
+        ];
+        values.into_iter().filter_map(|(value, range)| value.take_if(|it| !range.contains(it))).count() as u64
+    }
 }
 
 /// All observations of one antenna at one instant.

@@ -55,6 +55,11 @@ impl GpsTime {
         Self { nanos }.plus_seconds(tow_s)
     }
 
+    /// From a receiver's time tag, if it can be one. Its clock may run a little over either end of the week.
+    pub(crate) fn from_tag(week: u32, tow_s: f64) -> Option<Self> {
+        ((1..10_000).contains(&week) && (-1.0..=604_801.0).contains(&tow_s)).then(|| Self::new(week, tow_s))
+    }
+
     /// Whole weeks since 1980-01-06, without rollover.
     pub fn week(self) -> u32 {
         self.nanos.div_euclid(NANOS_PER_WEEK).max(0) as u32

@@ -5,6 +5,7 @@ mod calibrate;
 #[path = "../common/mod.rs"]
 mod common;
 mod report;
+mod shortfall;
 mod simulate;
 mod solve;
 

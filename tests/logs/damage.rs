@@ -5,30 +5,14 @@ use rand_chacha::ChaCha8Rng;
 use riemocad::formats::{Counts, Record, StreamDecoder};
 use riemocad::gnss::GpsTime;
 
-use crate::frames::seal;
+use crate::frames::{contents, seal};
 use crate::{LOGS, common};
 
 /// The contents, as `seal` takes them, of the frames in the first 200 kB of each log.
 fn logs() -> Vec<Vec<Vec<u8>>> {
     let Some(folder) = common::data("logs") else { return Vec::new() };
-    let contents = |bytes: Vec<u8>| {
-        let (mut contents, mut rest) = (Vec::new(), &bytes[..bytes.len().min(200_000)]);
-        while rest.len() > 8 {
-            let length = |at: usize| usize::from(u16::from_le_bytes([rest[at], rest[at + 1]]));
-            let (number, payload) = match *rest {
-                [0xB5, 0x62, ..] => (2..4, 6..6 + length(4)),
-                [0xD3, high @ 0..=3, low, ..] => (0..0, 3..3 + usize::from(u16::from_be_bytes([high, low]))),
-                [b'$', b'@', ..] => (4..6, 8..length(6)),
-                _ => (0..0, 0..usize::MAX),
-            };
-            let content = rest.get(payload).map(|payload| [&rest[..1], &rest[number], payload].concat());
-            let content = content.filter(|content| rest.starts_with(&seal(content)));
-            rest = &rest[content.as_ref().map_or(1, |content| seal(content).len())..];
-            contents.extend(content);
-        }
-        contents
-    };
-    LOGS.map(|name| contents(std::fs::read(folder.join(name)).unwrap())).into()
+    let start = |bytes: Vec<u8>| contents(&bytes[..bytes.len().min(200_000)]);
+    LOGS.map(|name| start(std::fs::read(folder.join(name)).unwrap())).into()
 }
 
 fn decode(pieces: impl IntoIterator<Item = impl AsRef<[u8]>>) -> (Vec<Record>, Counts) {

@@ -25,3 +25,22 @@ pub fn seal(content: &[u8]) -> Vec<u8> {
         other => other.to_vec(),
     }
 }
+
+/// The contents, as `seal` takes them, of the intact frames in a log.
+pub fn contents(mut rest: &[u8]) -> Vec<Vec<u8>> {
+    let mut contents = Vec::new();
+    while rest.len() > 8 {
+        let length = |at: usize| usize::from(u16::from_le_bytes([rest[at], rest[at + 1]]));
+        let (number, payload) = match *rest {
+            [0xB5, 0x62, ..] => (2..4, 6..6 + length(4)),
+            [0xD3, high @ 0..=3, low, ..] => (0..0, 3..3 + usize::from(u16::from_be_bytes([high, low]))),
+            [b'$', b'@', ..] => (4..6, 8..length(6)),
+            _ => (0..0, 0..usize::MAX),
+        };
+        let content = rest.get(payload).map(|payload| [&rest[..1], &rest[number], payload].concat());
+        let content = content.filter(|content| rest.starts_with(&seal(content)));
+        rest = &rest[content.as_ref().map_or(1, |content| seal(content).len())..];
+        contents.extend(content);
+    }
+    contents
+}

@@ -83,7 +83,6 @@ impl StreamDecoder {
     }
 
     /// Decodes a message that a driver has already taken out of its frame.
-    #[cfg(feature = "ros")]
     pub(crate) fn push_message(&mut self, message: MessageType, payload: &[u8]) {
         self.messages.decode(message, payload);
     }
@@ -96,6 +95,11 @@ impl StreamDecoder {
     /// Replaces the rough date.
     pub(crate) fn suggest_date(&mut self, rough_date: GpsTime) {
         self.messages.timekeeper.suggest(rough_date);
+    }
+
+    /// Tells the time to a stream that has no observations to take it from.
+    pub(crate) fn state_date(&mut self, time: GpsTime) {
+        self.messages.timekeeper.state(time);
     }
 
     /// How many antennas the stream has shown.

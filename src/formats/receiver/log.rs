@@ -15,6 +15,9 @@ const MAX_PREVIEW_BYTES: usize = 8 << 20;
 /// How many epochs to look through for a second antenna.
 const PREVIEW_EPOCHS: usize = 100;
 
+pub(crate) const WEEK_IS_GUESSED: &str = "RTCM observations carry no week and no ephemeris gave it, so it is \
+                                          the computer's; give a navigation file of the same day";
+
 /// The records of a log, then warnings about what it lost or lacked.
 pub(crate) struct LogReader {
     input: Box<dyn Read + Send>,
@@ -91,12 +94,10 @@ impl LogReader {
     }
 
     fn last_words(&self) -> Vec<io::Result<Record>> {
-        let guessed = "RTCM observations carry no week and no ephemeris gave it, so it is this computer's; \
-                       give a navigation file of the same day";
         let warnings = [
             self.is_cut_off.then(|| "the compressed data is cut off".to_owned()),
             self.counts().losses(),
-            self.is_week_guessed.then(|| guessed.to_owned()),
+            self.is_week_guessed.then(|| WEEK_IS_GUESSED.to_owned()),
         ];
         let error = self.awaits_epoch.then(|| Err(io::Error::other(self.counts().missing_observations())));
         warnings.into_iter().flatten().map(|text| Ok(Record::Warning(text))).chain(error).collect()

@@ -6,6 +6,7 @@
 mod bits;
 mod counts;
 mod decoder;
+pub(crate) mod drivers;
 mod frame;
 mod lock;
 mod log;
@@ -17,12 +18,10 @@ pub(crate) mod ubx;
 
 pub use counts::Counts;
 pub use decoder::StreamDecoder;
-pub(crate) use log::LogReader;
 #[cfg(feature = "ros")]
-pub(crate) use {
-    frame::{MAX_FRAME_BYTES, MessageType, ubx_checksum},
-    timekeeper::clock_date,
-};
+pub(crate) use frame::{MAX_FRAME_BYTES, MessageType, ubx_checksum};
+pub(crate) use log::{LogReader, WEEK_IS_GUESSED};
+pub(crate) use timekeeper::clock_date;
 
 use crate::gnss::{Constellation, Observation, SPEED_OF_LIGHT, Satellite, Signal};
 
