@@ -1,39 +1,30 @@
 //! Observations in, attitude out: one call per epoch, with no I/O, clocks or threads.
+//!
+//! The stages are `input`, `search`, `validate`, `state` and `output`. Each uses only those before it,
+//! and the vocabulary beside them: `config`, `reason`, `statistics` and `tuning`. `engine` runs them.
 
-mod attitude;
 mod config;
-mod differencing;
 mod engine;
-mod evidence;
-mod explanation;
-mod faults;
+#[cfg(test)]
+mod fixtures;
 mod input;
-mod integers;
-mod noise;
-mod proposals;
+mod output;
 mod reason;
-mod resolution;
-mod resolver;
-mod scene;
-mod screening;
-mod shape;
-mod solution;
+mod search;
+mod state;
 mod statistics;
-mod survey;
-mod tracker;
-mod trial;
-mod verdict;
+mod tuning;
+mod validate;
 
-pub use attitude::{Attitude, Tilt};
 pub use config::{Config, ConfigError, Mode};
 pub use engine::Pipeline;
 pub use input::{EpochCounts, Synchroniser};
+pub use output::{AntennaReport, Attitude, BaselineReport, Outcome, SignalReport, SignalUse, Solution, Tilt};
 pub use reason::Reason;
-pub use solution::{AntennaReport, BaselineReport, Outcome, SignalReport, SignalUse, Solution};
 pub(crate) use {
     config::{MAX_SPACING_M, MIN_SPACING_M},
-    differencing::Differencer,
-    noise::Noise,
-    proposals::best_signals,
+    input::Differencer,
+    search::best_signals,
+    state::Noise,
     statistics::{HeavyTailed, log_sum, median},
 };

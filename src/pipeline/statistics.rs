@@ -9,6 +9,9 @@ pub(crate) struct HeavyTailed {
 }
 
 impl HeavyTailed {
+    /// A scale that is as good as known.
+    pub const NORMAL: Self = Self { confidence: 1e6 };
+
     /// What takes the place of a normal law's `-cost / 2`.
     pub fn log_kernel(self, cost: f64, freedom: f64) -> f64 {
         let (before, after) = (self.confidence / 2.0, (self.confidence + freedom) / 2.0);

@@ -65,3 +65,8 @@ impl Array {
         }
     }
 }
+
+/// Every pair of so many antennas, the lower index first.
+pub(crate) fn pairs(antennas: usize) -> impl DoubleEndedIterator<Item = [usize; 2]> + Clone {
+    (1..antennas).flat_map(|second| (0..second).map(move |first| [first, second]))
+}

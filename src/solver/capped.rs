@@ -8,8 +8,7 @@ use nalgebra::{DMatrix, DVector, Matrix3};
 use super::float::Float;
 use super::lattice::{Lattice, Visitor};
 use super::manifold::distance_to_rotation;
-use super::ranking::{Budget, Ranking};
-use super::solve::Found;
+use super::ranking::{Budget, Found, Ranking};
 use super::{CodeFit, Model, Problem, Wanted};
 
 /// A candidate whose bounds are known, but whose rotation is not yet fitted.

@@ -4,8 +4,7 @@ use nalgebra::{DMatrix, DVector, Matrix3};
 
 use super::differences::Differences;
 use super::lattice::{Bases, Lattice, Visitor};
-use super::ranking::{Budget, Ranking};
-use super::solve::Found;
+use super::ranking::{Budget, Found, Ranking};
 use super::{CodeFit, Method, Problem, Wanted};
 
 /// Real-valued ambiguities with their covariance.

@@ -28,7 +28,7 @@ pub use problem::{Error, Measurement, Problem};
 pub use ranking::Wanted;
 pub use solve::{Candidate, Candidates, Solver};
 
-pub(crate) use array::Array;
+pub(crate) use array::{Array, pairs};
 pub(crate) use float::float_ambiguities;
 pub(crate) use model::{CodeFit, Fit, Model};
 pub(crate) use normal::{Design, Residual};
@@ -39,3 +39,5 @@ pub(crate) use solve::FreeBaselines;
 
 /// The most antennas in an array.
 pub(crate) const MAX_ANTENNAS: usize = 8;
+/// The fewest double differences that determine a baseline.
+pub(crate) const MIN_DIFFERENCES: usize = 3;

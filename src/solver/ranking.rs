@@ -49,6 +49,12 @@ impl<T> Ranking<T> {
     }
 }
 
+/// The integers that a search ranked, one for each slot, by their cost above the float solution.
+pub(crate) struct Found {
+    pub ranking: Ranking<Vec<f64>>,
+    pub evaluated: usize,
+}
+
 /// Work left, in steps of roughly ten nanoseconds. A count, so that results repeat.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Budget {

@@ -9,7 +9,7 @@ use super::float::{Float, nearest};
 use super::lattice::Bases;
 use super::pair::Pair;
 use super::ranking::{Budget, Ranking};
-use super::{CodeFit, Error, Method, Model, Options, Problem, Search, Wanted, tree};
+use super::{CodeFit, Error, MIN_DIFFERENCES, Method, Model, Options, Problem, Search, Wanted, tree};
 
 /// One set of integers with the rotation that fits it best.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,12 +44,6 @@ pub struct Candidates {
     pub(crate) complete_below: f64,
     /// The degrees of freedom of that cost for the true integers.
     pub(crate) freedom: usize,
-}
-
-/// The integers that a search ranked, one for each slot, by their cost above the float solution.
-pub(crate) struct Found {
-    pub ranking: Ranking<Vec<f64>>,
-    pub evaluated: usize,
 }
 
 /// The likeliest baselines between two antennas whose distance is not known.
@@ -104,7 +98,7 @@ impl Solver {
 
     fn search(&mut self, problem: &Problem, options: &Options, wanted: Wanted) -> Option<Candidates> {
         let hub = problem.hub();
-        if (0..problem.antennas()).any(|antenna| problem.shared_differences(hub, antenna) < 3) {
+        if (0..problem.antennas()).any(|antenna| problem.shared_differences(hub, antenna) < MIN_DIFFERENCES) {
             return None;
         }
         let code = CodeFit::new(problem)?;

@@ -9,8 +9,7 @@ use super::lattice::Bases;
 use super::link::{Link, List, pair_share};
 use super::model::rotation_covariance;
 use super::pair::{Pair, TILT_SIGMAS};
-use super::ranking::{Budget, Ranking};
-use super::solve::Found;
+use super::ranking::{Budget, Found, Ranking};
 use super::{CodeFit, Model, Problem, Wanted};
 
 /// How many standard deviations above its mean each round lets a subset's cost be. The first two are

@@ -3,16 +3,11 @@
 use nalgebra::Vector3;
 
 use super::scene::{Reading, Scene, Track};
-use super::{Config, Reason};
 use crate::gnss::{
     Band, EphemerisStore, Epoch, GpsTime, Observation, PointFix, SPEED_OF_LIGHT, Satellite, enu_from_ecef,
     single_point,
 };
-
-/// Up to this gap between two receivers' instants, motion moves an antenna by under 1 cm at 30 m/s.
-const HARMLESS_OFFSET_S: f64 = 3e-4;
-/// Beyond this gap the turning of the array matters, so each antenna needs its own Doppler velocity.
-const SHARED_VELOCITY_OFFSET_S: f64 = 2.5e-3;
+use crate::pipeline::{Config, Reason, tuning};
 
 /// Turns epochs into scenes. It remembers the last position, for speed and for a velocity without Doppler.
 #[derive(Clone, Debug, Default)]
@@ -55,6 +50,7 @@ impl Differencer {
             located.ok_or_else(|| why_no_position(by_size[0].1, ephemerides))?;
         let local = enu_from_ecef(&fix.position_ecef_m);
         let mut scene = Scene {
+            time: epochs.iter().flatten().next().map_or(located_epoch.time, |epoch| epoch.time),
             antennas: epochs.len(),
             position_ecef_m: fix.position_ecef_m,
             velocity_enu_mps: fix.velocity_ecef_mps.map(|velocity| local * velocity),
@@ -72,11 +68,11 @@ impl Differencer {
             })
             .collect();
         let Some(&(_, first, first_clock_s)) = clocks.first() else { return Ok(scene) };
-        let tag = epochs.iter().flatten().next().map_or(first.time, |epoch| epoch.time);
-        scene.clock_offset_s = Some(fix.clock_offset_s + first_clock_s + tag.seconds_since(first.time));
+        scene.clock_offset_s =
+            Some(fix.clock_offset_s + first_clock_s + scene.time.seconds_since(first.time));
         for &(antenna, epoch, clock_s) in &clocks[1..] {
             let late_s = epoch.time.seconds_since(first.time) - (clock_s - first_clock_s);
-            let velocity = match late_s.abs() > SHARED_VELOCITY_OFFSET_S {
+            let velocity = match late_s.abs() > tuning::SHARED_VELOCITY_OFFSET_S {
                 true => single_point(epoch, ephemerides, Some(fix.position_ecef_m))
                     .and_then(|own| own.velocity_ecef_mps)
                     .or(fix.velocity_ecef_mps),
@@ -84,7 +80,7 @@ impl Differencer {
             };
             match velocity {
                 Some(velocity) => scene.move_antenna(antenna, &(local * velocity * -late_s)),
-                None if late_s.abs() > HARMLESS_OFFSET_S => {
+                None if late_s.abs() > tuning::HARMLESS_OFFSET_S => {
                     return Err(Reason::TimeOffset { offset_s: late_s.abs() });
                 }
                 None => {}
@@ -98,7 +94,9 @@ impl Differencer {
         let (before, from) = self.last.replace((time, fix.position_ecef_m))?;
         let elapsed_s = time.seconds_since(before);
         let velocity = (fix.position_ecef_m - from) / elapsed_s;
-        (elapsed_s > 0.0 && (elapsed_s < 2.5 || velocity.norm() < 1.0)).then_some(velocity)
+        (elapsed_s > 0.0
+            && (elapsed_s < tuning::MEAN_VELOCITY_SPAN_S || velocity.norm() < tuning::RESTING_SPEED_MPS))
+            .then_some(velocity)
     }
 }
 

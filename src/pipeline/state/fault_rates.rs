@@ -2,21 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::noise::GRADES;
-use super::scene::View;
 use crate::gnss::{Band, Satellite};
-
-/// The rates for one single difference of each grade, until the data say otherwise.
-const FAULT_RATES: [f64; GRADES] = [0.003, 0.005, 0.012, 0.03];
-const SLIP_RATES: [f64; GRADES] = [0.0005, 0.001, 0.003, 0.01];
-/// The chance that a signal that was faulty in the last epoch still is.
-const LASTING: f64 = 0.3;
-/// A signal that is faulty in this many epochs running stays suspect until it is seen sound. Otherwise
-/// a lasting half cycle would be forgotten in a weak sky, where a wrong attitude can explain it away.
-const STUBBORN_EPOCHS: u32 = 12;
-/// The trials that a prior counts for, and that are remembered.
-const PRIOR_TRIALS: f64 = 200.0;
-const MEMORY_TRIALS: f64 = 1500.0;
+use crate::pipeline::input::View;
+use crate::pipeline::tuning::{self, GRADES};
+use crate::pipeline::validate::Assessment;
 
 /// The share of trials in which something happened lately, pulled toward a prior.
 #[derive(Clone, Copy, Debug)]
@@ -32,15 +21,15 @@ impl Rate {
     }
 
     fn observe(&mut self, events: usize, trials: usize) {
-        let kept = 1.0 - trials as f64 / MEMORY_TRIALS;
+        let kept = 1.0 - trials as f64 / tuning::RATE_MEMORY_TRIALS;
         self.events = self.events * kept + events as f64;
         self.trials = self.trials * kept + trials as f64;
     }
 
     /// Never much below the prior: a quiet past promises little.
     fn value(&self) -> f64 {
-        ((self.events + self.prior * PRIOR_TRIALS) / (self.trials + PRIOR_TRIALS))
-            .clamp(self.prior / 2.0, LASTING)
+        ((self.events + self.prior * tuning::RATE_PRIOR_TRIALS) / (self.trials + tuning::RATE_PRIOR_TRIALS))
+            .clamp(self.prior * tuning::LEAST_RATE_SHARE, tuning::LASTING_FAULT)
     }
 }
 
@@ -54,7 +43,11 @@ pub(super) struct FaultRates {
 
 impl Default for FaultRates {
     fn default() -> Self {
-        Self { faults: FAULT_RATES.map(Rate::new), slips: SLIP_RATES.map(Rate::new), faulty: BTreeMap::new() }
+        Self {
+            faults: tuning::FAULT_RATES.map(Rate::new),
+            slips: tuning::SLIP_RATES.map(Rate::new),
+            faulty: BTreeMap::new(),
+        }
     }
 }
 
@@ -67,11 +60,9 @@ impl FaultRates {
     pub fn of_faults(&self, view: &View) -> Vec<f64> {
         view.grades()
             .enumerate()
-            .map(
-                |(signal, grade)| {
-                    if self.was_faulty(view, signal) { LASTING } else { self.faults[grade].value() }
-                },
-            )
+            .map(|(signal, grade)| {
+                if self.was_faulty(view, signal) { tuning::LASTING_FAULT } else { self.faults[grade].value() }
+            })
             .collect()
     }
 
@@ -80,8 +71,23 @@ impl FaultRates {
         view.grades().map(|grade| self.slips[grade].value()).collect()
     }
 
+    /// A fault that was there from the start keeps every epoch unsure, so coming through a turn counts too.
+    pub fn update(&mut self, assessment: &Assessment, has_turned: bool) {
+        let Some((best, winner)) = assessment.winner() else { return };
+        let (epoch, prior) = (assessment.epoch(), &assessment.search.prior);
+        if has_turned || winner.posterior.risk() < tuning::SURE_RISK {
+            let faults: Vec<usize> = epoch.faults_by_signal(&best.integers).collect();
+            let slips = prior.slips_since_winner(epoch.problem(), best);
+            let slips = slips
+                .filter(|slips| prior.is_sure() && slips.iter().sum::<usize>() <= tuning::MOST_COUNTED_SLIPS);
+            self.observe(&epoch.view, &epoch.offered, &faults, slips.as_deref());
+        } else {
+            self.forget_faulty();
+        }
+    }
+
     /// Takes each signal's single differences, its faults, and its slips if they are known.
-    pub fn observe(&mut self, view: &View, offered: &[usize], faults: &[usize], slips: Option<&[usize]>) {
+    fn observe(&mut self, view: &View, offered: &[usize], faults: &[usize], slips: Option<&[usize]>) {
         for (signal, grade) in view.grades().enumerate() {
             if !self.was_faulty(view, signal) {
                 self.faults[grade].observe(faults[signal], offered[signal]);
@@ -102,7 +108,7 @@ impl FaultRates {
     }
 
     /// After an epoch that was not understood, only stubborn faults are taken to go on.
-    pub fn forget_faulty(&mut self) {
-        self.faulty.retain(|_, epochs| *epochs >= STUBBORN_EPOCHS);
+    fn forget_faulty(&mut self) {
+        self.faulty.retain(|_, epochs| *epochs >= tuning::STUBBORN_EPOCHS);
     }
 }

@@ -7,10 +7,11 @@ use std::f64::consts::TAU;
 
 use nalgebra::Vector3;
 
+use crate::pipeline::tuning;
 use crate::solver::{MAX_ANTENNAS, Problem};
 
 /// The integers nearest to the phases for antennas at `positions`, and the share of the
-/// phases that are over a fifth of a cycle from theirs.
+/// phases that are far from theirs.
 pub(super) fn round(problem: &Problem, hub: usize, positions: &[Vector3<f64>]) -> (Vec<f64>, f64) {
     let mut integers = vec![f64::NAN; problem.phase.values.len()];
     // Each signal's error common to all antennas, in cycles, from the first antenna that has it.
@@ -37,7 +38,7 @@ pub(super) fn round(problem: &Problem, hub: usize, positions: &[Vector3<f64>]) -
                 } else {
                     let ambiguity = cycles(signal) - clock - common[signal];
                     integers[problem.slot(signal, antenna)] = ambiguity.round();
-                    far += usize::from((ambiguity - ambiguity.round()).abs() > 0.2);
+                    far += usize::from((ambiguity - ambiguity.round()).abs() > tuning::FAR_CYCLES);
                     rounded += 1;
                 }
             }

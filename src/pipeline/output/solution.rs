@@ -2,8 +2,9 @@
 
 use nalgebra::Vector3;
 
-use super::{Attitude, Reason};
+use super::Attitude;
 use crate::gnss::{Band, GpsTime, Satellite};
+use crate::pipeline::Reason;
 
 /// Fixed, or why not.
 #[derive(Clone, Debug, PartialEq)]
@@ -127,7 +128,7 @@ pub struct Solution {
     pub baselines: Vec<BaselineReport>,
     /// The signals in the sky.
     pub signals: Vec<SignalReport>,
-    /// The phase noise in use, as [`super::Config::phase_sigma_m`] defines it.
+    /// The phase noise in use, as [`crate::pipeline::Config::phase_sigma_m`] defines it.
     pub phase_sigma_m: f64,
     /// The code noise in use.
     pub code_sigma_m: f64,

@@ -8,39 +8,12 @@ use std::f64::consts::{SQRT_2, TAU};
 
 use nalgebra::Vector3;
 
-use super::Reason;
-use super::explanation::Explanation;
-use super::proposals::best_signals;
-use super::scene::View;
-use super::statistics::{HeavyTailed, log_sum, novelty};
 use crate::gnss::GpsTime;
-use crate::solver::{FreeBaselines, Solver, Wanted};
-
-/// The log-odds that a user's positions are plainly wrong, before any evidence.
-const PRIOR_LOG_ODDS: f64 = -4.0;
-/// At these log-odds the geometry counts as proven, and is surveyed only while there is no fix.
-const PROVEN_LOG_ODDS: f64 = -12.0;
-/// No evidence takes them lower than this.
-const LEAST_LOG_ODDS: f64 = -18.0;
-/// A distance this many standard deviations from the configured one contradicts it.
-const MISMATCH_SIGMAS: f64 = 4.5;
-/// The log-odds by which another distance must beat the configured one, and all others, to be named.
-const NAMING_LEADS: (f64, f64) = (12.0, 4.0);
-const BIN_M: f64 = 0.01;
-/// A bin whose log-ratio is below this is as good as empty.
-const FAINT: f64 = 0.3;
-const INTERVAL_S: f64 = 0.95;
-const CORRELATION_S: f64 = 15.0;
-/// Evidence for the configured distance counts this much. At rest, wrong integers that fit it by luck
-/// go on fitting until the sky has moved.
-const TRUST_SHARE: f64 = 0.2;
-/// The log-probability that they go on fitting it through a turn.
-const LOG_LUCK_IN_A_TURN: f64 = -0.7;
-/// A survey that fits better than usual by more than this has seen the sky improve.
-const MOST_LUCK: f64 = 3.0;
-const MEMORY_S: f64 = 300.0;
-/// One survey cannot add more than this, so that a strong sky's past does not outweigh its present.
-const MOST_LOG_RATIO: f64 = 30.0;
+use crate::pipeline::input::View;
+use crate::pipeline::search::{Hypothesis, best_signals};
+use crate::pipeline::statistics::{HeavyTailed, log_sum, novelty};
+use crate::pipeline::{Reason, tuning};
+use crate::solver::{FreeBaselines, Solver, Wanted, pairs};
 
 /// Log-likelihood ratios of distances against random phases.
 #[derive(Clone, Debug, Default)]
@@ -69,7 +42,7 @@ struct Spacing {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Survey {
+pub(crate) struct GeometryBelief {
     /// The log-odds of wrong positions by the best fix so far.
     log_odds: f64,
     /// The turns that the best integers have come through since.
@@ -78,27 +51,27 @@ pub(super) struct Survey {
     spacings: BTreeMap<[usize; 2], Spacing>,
 }
 
-impl Default for Survey {
+impl Default for GeometryBelief {
     fn default() -> Self {
-        Self { log_odds: PRIOR_LOG_ODDS, turns: 0, time: None, spacings: BTreeMap::new() }
+        Self { log_odds: tuning::GEOMETRY_PRIOR_LOG_ODDS, turns: 0, time: None, spacings: BTreeMap::new() }
     }
 }
 
-impl Survey {
+impl GeometryBelief {
     pub fn is_proven(&self) -> bool {
-        self.log_odds <= PROVEN_LOG_ODDS
+        self.log_odds <= tuning::GEOMETRY_PROVEN_LOG_ODDS
     }
 
     /// Takes a validated fix that beats the array less one antenna by `log_ratio`.
     pub fn confirm(&mut self, log_ratio: f64) {
         self.log_odds = self
             .log_odds_after_turns()
-            .min(PRIOR_LOG_ODDS + self.log_latest() - log_ratio)
-            .max(LEAST_LOG_ODDS);
+            .min(tuning::GEOMETRY_PRIOR_LOG_ODDS + self.log_latest() - log_ratio)
+            .max(tuning::GEOMETRY_LEAST_LOG_ODDS);
         self.turns = 0;
         let past = self.spacings.values().map(|spacing| spacing.lead).reduce(f64::max).unwrap_or(0.0);
-        if self.is_proven() || self.log_odds + past <= LEAST_LOG_ODDS {
-            self.log_odds = (self.log_odds + past.min(0.0)).max(LEAST_LOG_ODDS);
+        if self.is_proven() || self.log_odds + past <= tuning::GEOMETRY_LEAST_LOG_ODDS {
+            self.log_odds = (self.log_odds + past.min(0.0)).max(tuning::GEOMETRY_LEAST_LOG_ODDS);
             self.spacings.clear();
         }
     }
@@ -110,33 +83,35 @@ impl Survey {
     }
 
     fn log_odds_after_turns(&self) -> f64 {
-        self.log_odds + LOG_LUCK_IN_A_TURN * f64::from(self.turns)
+        self.log_odds + tuning::LOG_LUCK_IN_A_TURN * f64::from(self.turns)
     }
 
     /// Measures every pair of antennas, at most once a second.
-    pub fn measure(
+    pub fn survey(
         &mut self,
-        time: GpsTime,
         view: &View,
         position_sigma_m: f64,
         law: HeavyTailed,
         solver: &mut Solver,
         mut budget: u64,
     ) {
+        let time = view.scene.time;
         let elapsed_s = self.time.map_or(f64::INFINITY, |before| time.seconds_since(before).abs());
-        if elapsed_s < INTERVAL_S {
+        if elapsed_s < tuning::SURVEY_INTERVAL_S {
             return;
         }
         self.time = Some(time);
-        let (weight, kept) = (novelty(elapsed_s, CORRELATION_S), (-elapsed_s / MEMORY_S).exp());
+        let (weight, kept) =
+            (novelty(elapsed_s, tuning::SURVEY_CORRELATION_S), (-elapsed_s / tuning::SURVEY_MEMORY_S).exp());
         self.spacings.values_mut().for_each(|spacing| spacing.age(weight, kept));
         let problem = &view.problem;
-        for pair in (1..problem.antennas()).flat_map(|second| (0..second).map(move |first| [first, second])) {
+        for pair in pairs(problem.antennas()) {
             let signals = best_signals(problem, &pair);
             let mut part = problem.select(&pair, |signal| signals[signal]);
             part.position_sigma_m = 0.0;
-            let wanted =
-                Wanted { ceiling: 40.0 + 3.0 * part.gradients.len() as f64, ..Wanted::within(25.0, 150) };
+            let listing = tuning::SURVEY_LISTING;
+            let ceiling = tuning::SURVEY_CEILING + listing.misfit * part.gradients.len() as f64;
+            let wanted = Wanted { ceiling, ..Wanted::within(listing.margin, listing.count) };
             if let Some(free) = solver.free_baselines(&part, wanted, &mut budget) {
                 let spacing = self.spacings.entry(pair.map(|antenna| view.antennas[antenna])).or_default();
                 spacing.configured_m = part.array.baseline(0, 1).norm();
@@ -147,7 +122,7 @@ impl Survey {
 
     /// The free search takes every phase as sound. Where a lone pair's configured distance fits without
     /// one of them, a lasting fault must not pass for another distance.
-    pub fn allow_for_a_fault(&mut self, view: &View, found: &[Explanation]) {
+    pub fn allow_for_a_fault(&mut self, view: &View, found: &[Hypothesis]) {
         if let &[first, second] = view.antennas.as_slice()
             && let Some(spacing) = self.spacings.get_mut(&[first, second])
         {
@@ -163,14 +138,16 @@ impl Survey {
     }
 
     /// The log-weight of wrong positions as an explanation of this epoch.
-    pub fn log_doubt(&self) -> f64 {
+    pub fn log_weight(&self) -> f64 {
         let past = self.spacings.values().map(|spacing| spacing.lead).reduce(f64::max).unwrap_or(0.0);
         // Of many epochs one will fit wrong positions unusually well, so only the usual fit counts.
         let luck = |spacing: &Spacing| {
-            spacing.usual.map_or(0.0, |usual| (spacing.latest.configured - usual).clamp(0.0, MOST_LUCK))
+            spacing
+                .usual
+                .map_or(0.0, |usual| (spacing.latest.configured - usual).clamp(0.0, tuning::SURVEY_MOST_LUCK))
         };
         let luck = self.spacings.values().map(luck).reduce(f64::min).unwrap_or(0.0);
-        (self.log_odds_after_turns() + past).max(LEAST_LOG_ODDS) + self.log_latest() + luck
+        (self.log_odds_after_turns() + past).max(tuning::GEOMETRY_LEAST_LOG_ODDS) + self.log_latest() + luck
     }
 
     /// The distance that most plainly contradicts the configuration.
@@ -191,7 +168,7 @@ impl Spacing {
         self.usual =
             Some(self.usual.map_or(latest.configured, |usual| usual + weight * (latest.configured - usual)));
         self.log_latest = 0.0;
-        let add = |past: &mut f64, ratio: f64| *past += weight * ratio.min(MOST_LOG_RATIO);
+        let add = |past: &mut f64, ratio: f64| *past += weight * ratio.min(tuning::SURVEY_MOST_LOG_RATIO);
         add(&mut self.past.configured, latest.configured);
         latest
             .others
@@ -202,14 +179,16 @@ impl Spacing {
         self.past.if_faulty *= kept;
         self.past.others.retain(|_, ratio| {
             *ratio *= kept;
-            *ratio > 0.5 * FAINT * weight
+            *ratio > 0.5 * tuning::SURVEY_FAINT * weight
         });
     }
 
     fn take(&mut self, free: &FreeBaselines, tolerance_m: f64, law: HeavyTailed) {
         let (count, log_determinant) = (free.ambiguities.0 as f64, free.ambiguities.1);
         // The width of the range of distances that the code leaves open.
-        let open_m = (TAU * free.float_covariance.trace() / 3.0).sqrt().max(4.0 * BIN_M);
+        let open_m = (TAU * free.float_covariance.trace() / 3.0)
+            .sqrt()
+            .max(tuning::SURVEY_PEAK_BINS as f64 * tuning::SURVEY_BIN_M);
         let log_peak = law.log_kernel(0.0, count) - (count * TAU.ln() + log_determinant) / 2.0;
         let (mut configured, mut contradicting, mut others) = (0.0, 0.0, BTreeMap::<i64, f64>::new());
         for (cost, baseline) in &free.candidates {
@@ -218,27 +197,31 @@ impl Spacing {
                 (baseline.norm(), baseline.try_normalize(1e-9).unwrap_or_else(Vector3::x));
             let sigma_m = ((free.covariance * direction).dot(&direction) * law.scale(*cost, count).max(1.0))
                 .sqrt()
-                .max(BIN_M / 2.0);
+                .max(tuning::SURVEY_BIN_M / 2.0);
             let ratio = |at_m: f64, sigma_m: f64| {
                 likelihood * open_m * (-((at_m - length_m) / sigma_m).powi(2) / 2.0).exp()
                     / (TAU.sqrt() * sigma_m)
             };
             let allowed_m = sigma_m.hypot(tolerance_m);
-            if (length_m - self.configured_m).abs() <= MISMATCH_SIGMAS * allowed_m {
+            if (length_m - self.configured_m).abs() <= tuning::MISMATCH_SIGMAS * allowed_m {
                 configured += ratio(self.configured_m, allowed_m);
                 continue;
             }
             contradicting += likelihood;
-            if sigma_m < 0.05 && ratio(length_m, sigma_m) > 1.0 {
-                let bin = |at_m: f64| (at_m / BIN_M).round() as i64;
-                for bin in bin(length_m - 2.5 * sigma_m)..=bin(length_m + 2.5 * sigma_m) {
-                    *others.entry(bin).or_default() += ratio(bin as f64 * BIN_M, sigma_m);
+            if sigma_m < tuning::SURVEY_LOOSEST_M && ratio(length_m, sigma_m) > 1.0 {
+                let bin = |at_m: f64| (at_m / tuning::SURVEY_BIN_M).round() as i64;
+                for bin in bin(length_m - tuning::SURVEY_REACH_SIGMAS * sigma_m)
+                    ..=bin(length_m + tuning::SURVEY_REACH_SIGMAS * sigma_m)
+                {
+                    *others.entry(bin).or_default() += ratio(bin as f64 * tuning::SURVEY_BIN_M, sigma_m);
                 }
             }
         }
         // The 1 stands for what the search did not list.
-        let others =
-            others.into_iter().map(|(bin, ratio)| (bin, ratio.ln_1p())).filter(|(_, ratio)| *ratio > FAINT);
+        let others = others
+            .into_iter()
+            .map(|(bin, ratio)| (bin, ratio.ln_1p()))
+            .filter(|(_, ratio)| *ratio > tuning::SURVEY_FAINT);
         self.latest = Ratios {
             configured: f64::ln_1p(configured),
             if_faulty: f64::ln_1p(configured),
@@ -246,15 +229,25 @@ impl Spacing {
         };
         self.log_latest = f64::ln_1p(contradicting);
         // The mean over all distances, of which the faint ones count as 1.
-        let log_share = (BIN_M / open_m).ln();
-        let notable = self.past.others.values().filter(|&&ratio| ratio > 1.0).map(|ratio| log_share + ratio);
+        let log_share = (tuning::SURVEY_BIN_M / open_m).ln();
+        let notable = self
+            .past
+            .others
+            .values()
+            .filter(|&&ratio| ratio > tuning::SURVEY_NOTABLE)
+            .map(|ratio| log_share + ratio);
         let lead = log_sum(notable.chain([0.0])) - self.past.configured;
-        self.lead = if lead < 0.0 { TRUST_SHARE * lead } else { lead };
+        self.lead = if lead < 0.0 { tuning::SURVEY_TRUST_SHARE * lead } else { lead };
         self.measured_m = self.plain_distance_m();
     }
 
     fn plain_distance_m(&self) -> Option<f64> {
-        let strong = self.past.others.iter().chain(&self.latest.others).filter(|(_, ratio)| **ratio > 2.0);
+        let strong = self
+            .past
+            .others
+            .iter()
+            .chain(&self.latest.others)
+            .filter(|(_, ratio)| **ratio > 2.0 * tuning::SURVEY_NOTABLE);
         let total = |bin: i64| {
             [&self.past, &self.latest].iter().filter_map(|ratios| ratios.others.get(&bin)).sum::<f64>()
         };
@@ -262,11 +255,11 @@ impl Spacing {
         let &(bin, best) = totals.iter().max_by(|first, second| first.1.total_cmp(&second.1))?;
         let runner_up = totals
             .iter()
-            .filter(|&(other, _)| (other - bin).abs() > 4)
+            .filter(|&(other, _)| (other - bin).abs() > tuning::SURVEY_PEAK_BINS as i64)
             .map(|(_, ratio)| *ratio)
             .fold(0.0, f64::max);
-        let plain = best - self.past.if_faulty - self.latest.if_faulty > NAMING_LEADS.0
-            && best - runner_up > NAMING_LEADS.1;
-        plain.then_some(bin as f64 * BIN_M)
+        let plain = best - self.past.if_faulty - self.latest.if_faulty > tuning::NAMING_LEADS[0]
+            && best - runner_up > tuning::NAMING_LEADS[1];
+        plain.then_some(bin as f64 * tuning::SURVEY_BIN_M)
     }
 }

@@ -1,0 +1,8 @@
+//! What an epoch's result looks like to the user: attitude, covariance and reports.
+
+mod attitude;
+mod report;
+mod solution;
+
+pub use attitude::{Attitude, Tilt};
+pub use solution::{AntennaReport, BaselineReport, Outcome, SignalReport, SignalUse, Solution};

@@ -1,0 +1,150 @@
+//! The hypotheses of one epoch, each evaluated once, within a budget of work.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use nalgebra::Vector3;
+
+use super::hypothesis::{AttitudePrior, ErrorModel, Hypothesis};
+use super::{exclusion, integers};
+use crate::pipeline::input::CheckedEpoch;
+use crate::pipeline::tuning;
+use crate::solver::{MIN_DIFFERENCES, Model, Problem};
+
+pub(crate) struct HypothesisSet<'a> {
+    pub epoch: CheckedEpoch<'a>,
+    pub errors: ErrorModel,
+    pub found: Vec<Hypothesis>,
+    /// The work left for this epoch, in the solver's steps. The prices here follow the operations counted.
+    pub budget: u64,
+    hub: usize,
+    attitude_prior: AttitudePrior,
+    models: HashMap<u64, Option<Rc<Model>>>,
+    seen: HashMap<u64, Option<usize>>,
+}
+
+impl<'a> HypothesisSet<'a> {
+    pub fn new(epoch: CheckedEpoch<'a>, errors: ErrorModel, budget: u64) -> Self {
+        Self {
+            hub: epoch.problem().hub(),
+            attitude_prior: AttitudePrior::new(&epoch),
+            epoch,
+            errors,
+            found: Vec::new(),
+            budget,
+            models: HashMap::new(),
+            seen: HashMap::new(),
+        }
+    }
+
+    pub fn problem(&self) -> &Problem {
+        self.epoch.problem()
+    }
+
+    pub fn fits(&self, hypothesis: &Hypothesis) -> bool {
+        hypothesis.fits(self.problem(), &self.errors)
+    }
+
+    pub(super) fn spend(&mut self, steps: u64) {
+        self.budget = self.budget.saturating_sub(steps);
+    }
+
+    /// Explains the epoch by antennas near `positions`, trying without suspect phases if `thorough`.
+    pub(super) fn propose(&mut self, positions: &[Vector3<f64>], thorough: bool) {
+        let (integers, far_share) = integers::round(self.problem(), self.hub, positions);
+        self.spend(20 + 4 * integers.len() as u64);
+        let is_ample = self.epoch.offered.iter().sum::<usize>() as f64 > tuning::AMPLE_FREEDOM;
+        if !(is_ample && far_share > tuning::HOPELESS_FAR_SHARE)
+            && let Some(index) = self.add(integers)
+            && thorough
+        {
+            self.branch(index, 0);
+        }
+    }
+
+    /// Explains the epoch by integers from an earlier one, mending their slips and gaps.
+    /// Returns the index of their hypothesis as they stand.
+    pub(super) fn carry(&mut self, integers: Vec<f64>, thorough: bool) -> Option<usize> {
+        let start = self.found.len();
+        let index = self.add(integers)?;
+        if thorough {
+            self.branch(index, 0);
+        }
+        let merit = |hypothesis: &Hypothesis| hypothesis.log_kept + hypothesis.log_faults;
+        let new = &self.found[start..];
+        let least = new.iter().map(merit).fold(f64::NEG_INFINITY, f64::max) - tuning::MENDING_MARGIN;
+        let partial = new.iter().filter(|hypothesis| hypothesis.faults > 0 && merit(hypothesis) > least);
+        for positions in partial.map(|hypothesis| hypothesis.fit.positions.clone()).collect::<Vec<_>>() {
+            self.propose(&positions, thorough);
+        }
+        Some(index)
+    }
+
+    fn add(&mut self, integers: Vec<f64>) -> Option<usize> {
+        let identity = integers::identity(self.problem(), &integers);
+        if let Some(&known) = self.seen.get(&identity) {
+            return known;
+        }
+        let index = self.evaluate(integers).map(|hypothesis| {
+            self.found.push(hypothesis);
+            self.found.len() - 1
+        });
+        self.seen.insert(identity, index);
+        index
+    }
+
+    fn model(&mut self, integers: &[f64]) -> Option<Rc<Model>> {
+        let problem = self.epoch.problem();
+        let build = || {
+            let antennas = problem.antennas() as u64;
+            let work = antennas * (3 * integers.len() as u64 + 20 * antennas * antennas + 100);
+            self.budget = self.budget.saturating_sub(work);
+            let kept = |(&weight, integer): (&f64, &f64)| if integer.is_nan() { 0.0 } else { weight };
+            let weights = problem.phase.weights.iter().zip(integers).map(kept).collect();
+            Model::new(problem, &self.epoch.code, weights).map(Rc::new)
+        };
+        self.models.entry(integers::pattern(integers)).or_insert_with(build).clone()
+    }
+
+    fn evaluate(&mut self, integers: Vec<f64>) -> Option<Hypothesis> {
+        let model = self.model(&integers).filter(|model| model.design.differences >= MIN_DIFFERENCES)?;
+        self.spend(100 * self.problem().array.rank.pow(2) as u64 + 3 * integers.len() as u64);
+        Some(Hypothesis::new(&self.epoch, &self.errors, &self.attitude_prior, model, integers))
+    }
+
+    /// Tries a hypothesis without its suspect phases, and so on from each of those.
+    fn branch(&mut self, index: usize, depth: usize) {
+        let hypothesis = &self.found[index];
+        if hypothesis.branched || self.budget == 0 {
+            return;
+        }
+        let Some(variants) = exclusion::variants(&self.epoch, self.errors.law, hypothesis, depth) else {
+            return;
+        };
+        self.spend(150 + (hypothesis.integers.len() * (4 + self.problem().antennas().pow(2))) as u64);
+        self.found[index].branched = true;
+        for variant in variants {
+            if let Some(next) = self.add(variant) {
+                self.branch(next, depth + 1);
+            }
+        }
+    }
+
+    /// The log-likelihood, at least 0, if one antenna's phases were random and the rest as explained.
+    ///
+    /// What the others show cannot vouch for that antenna, so this is the level to beat.
+    pub(super) fn log_without_one_antenna(&mut self, index: usize) -> f64 {
+        let antennas = self.problem().antennas();
+        let without = |antenna: usize| {
+            let mut integers = self.found[index].integers.clone();
+            let slots = (antenna..integers.len()).step_by(antennas);
+            let is_faulty = |slot: usize| integers[slot].is_nan() && self.problem().phase.weights[slot] > 0.0;
+            let others = self.epoch.faults_by_signal(&integers).zip(slots.clone());
+            let others = others.map(|(count, slot)| count.saturating_sub(usize::from(is_faulty(slot))));
+            let (_, log_faults) = self.errors.weigh_faults(others);
+            slots.for_each(|slot| integers::leave_out(&mut integers, antennas, slot));
+            Some(self.evaluate(integers)?.log_kept + log_faults)
+        };
+        (0..antennas).filter(|_| antennas > 2).filter_map(without).fold(0.0, f64::max)
+    }
+}

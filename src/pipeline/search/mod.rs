@@ -1,0 +1,111 @@
+//! Proposes attitudes, extends each to all phases, and gives it a likelihood and a prior.
+//!
+//! Nothing here outlives the epoch. The [`Solver`] is passed in only for its cache, which changes no result.
+
+mod carried;
+mod exclusion;
+mod hypotheses;
+mod hypothesis;
+mod integers;
+mod proposals;
+#[cfg(test)]
+mod tests;
+
+pub(super) use carried::{Carried, IntegerPrior, UnlistedPrior};
+pub(super) use hypotheses::HypothesisSet;
+pub(super) use hypothesis::{ErrorModel, Hypothesis, same_attitude};
+pub(crate) use proposals::best_signals;
+use proposals::{Coverage, Proposer};
+
+use crate::solver::{Options, Solver};
+
+/// The hypotheses found so far, and how likely it is that the truth is not among them.
+pub(crate) struct Search<'a> {
+    pub set: HypothesisSet<'a>,
+    pub prior: IntegerPrior,
+    pub coverage: Coverage,
+    /// The hypothesis of the greatest weight; `None` while none is believable.
+    pub best: Option<usize>,
+    /// The log-likelihood expected of all attitudes that no search looked at.
+    pub log_unseen: f64,
+    /// The prior probability that one faulty phase, or that several, hide the truth from the searches so far.
+    hidden_by_faults: [f64; 2],
+    proposer: Proposer,
+    /// The hypothesis that each carried set of integers gives as it stands.
+    standing: Vec<Option<usize>>,
+    /// How many hypotheses have their history.
+    weighed: usize,
+    random_searches: usize,
+}
+
+impl<'a> Search<'a> {
+    /// Carries the past and runs the main search. `None` if the signals determine no baseline.
+    pub fn new(
+        mut set: HypothesisSet<'a>,
+        prior: IntegerPrior,
+        options: Options,
+        solver: &mut Solver,
+    ) -> Option<Self> {
+        let proposer = Proposer::new(set.problem(), options);
+        let standing = prior.propose(&mut set);
+        let still_fits = set.found.iter().any(|found| found.log_likelihood.is_finite() && set.fits(found));
+        let mut search = Self {
+            coverage: proposer.main(still_fits && prior.is_sure(), &mut set, solver)?,
+            hidden_by_faults: proposer.fault_chances(&set.errors.fault_rates),
+            set,
+            prior,
+            best: None,
+            log_unseen: 0.0,
+            proposer,
+            standing,
+            weighed: 0,
+            random_searches: 0,
+        };
+        search.weigh();
+        Some(search)
+    }
+
+    pub fn best(&self) -> Option<&Hypothesis> {
+        self.best.map(|index| &self.set.found[index])
+    }
+
+    /// The prior probability that faulty phases hide the truth from the searches so far.
+    pub fn hidden_by_faults(&self) -> f64 {
+        self.hidden_by_faults[0] + self.hidden_by_faults[1]
+    }
+
+    pub fn at_any_tilt(&mut self, solver: &mut Solver) {
+        self.proposer.at_any_tilt(&mut self.set, solver);
+        self.weigh();
+    }
+
+    pub fn without_each_satellite(&mut self, solver: &mut Solver) {
+        self.hidden_by_faults[0] *= self.proposer.without_each_satellite(&mut self.set, solver);
+        self.weigh();
+    }
+
+    /// Says whether there were signals enough for another such search.
+    pub fn on_random_signals(&mut self, solver: &mut Solver) -> bool {
+        let searched = self.proposer.on_random_signals(self.random_searches, &mut self.set, solver);
+        self.random_searches += 1;
+        self.weigh();
+        searched
+    }
+
+    /// Gives the new hypotheses their history, and finds the best.
+    fn weigh(&mut self) {
+        for index in std::mem::replace(&mut self.weighed, self.set.found.len())..self.weighed {
+            if self.set.found[index].log_likelihood.is_finite() {
+                self.set.found[index].history =
+                    self.prior.history(&self.set, &self.standing, &self.set.found[index]);
+            }
+        }
+        let weights = self.set.found.iter().map(Hypothesis::log_weight).enumerate();
+        let best = weights.filter(|(_, weight)| weight.is_finite()).max_by(|a, b| a.1.total_cmp(&b.1));
+        if let Some((best, _)) = best
+            && self.best.replace(best) != Some(best)
+        {
+            self.log_unseen = self.set.log_without_one_antenna(best);
+        }
+    }
+}

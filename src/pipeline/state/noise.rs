@@ -1,0 +1,217 @@
+//! Phase and code noise, learned from residuals.
+
+use std::collections::BTreeMap;
+
+use crate::pipeline::input::{BIN_STARTS, BINS, Class, KINDS, NoiseModel};
+use crate::pipeline::statistics::{HeavyTailed, novelty};
+use crate::pipeline::validate::Assessment;
+use crate::pipeline::{Config, tuning};
+use crate::solver::Residual;
+
+/// Squared residuals over their nominal shape, and the degrees of freedom behind them.
+#[derive(Clone, Copy, Debug, Default)]
+struct Cell {
+    squares: f64,
+    freedom: f64,
+    /// The sum of each measurement's `weakness` times its freedom.
+    weakness: f64,
+}
+
+/// The noise of one kind of measurement: a level, times a factor for each of its class's bins.
+#[derive(Clone, Debug)]
+pub(crate) struct Level {
+    prior_m: f64,
+    floor_m: f64,
+    by_hand: bool,
+    cells: BTreeMap<u64, ([u8; KINDS], Cell)>,
+    factors: [f64; BINS],
+    variance: f64,
+    freedom: f64,
+}
+
+impl Level {
+    fn new(by_hand_m: Option<f64>, prior_m: f64, floor_m: f64) -> Self {
+        let prior_m = by_hand_m.unwrap_or(prior_m);
+        Self {
+            prior_m,
+            floor_m,
+            by_hand: by_hand_m.is_some(),
+            cells: BTreeMap::new(),
+            factors: [1.0; BINS],
+            variance: prior_m * prior_m,
+            freedom: 0.0,
+        }
+    }
+
+    /// The level of the signals lately seen, with their factors averaged in.
+    pub fn sigma_m(&self) -> f64 {
+        let factors: f64 = self.cells.values().map(|(bins, cell)| self.factor(*bins) * cell.weakness).sum();
+        (self.variance * if self.freedom > 0.0 { factors / self.freedom } else { 1.0 }).sqrt()
+    }
+
+    fn variance(&self, class: &Class) -> f64 {
+        self.variance
+            * class.slant
+            * if self.by_hand { 1.0 } else { class.weakness * self.factor(class.bins) }
+    }
+
+    fn factor(&self, bins: [u8; KINDS]) -> f64 {
+        bins.iter().map(|&bin| self.factors[usize::from(bin)]).product()
+    }
+
+    pub fn law(&self) -> HeavyTailed {
+        HeavyTailed {
+            confidence: if self.by_hand {
+                tuning::NOISE_MOST_CONFIDENCE
+            } else {
+                (tuning::NOISE_PRIOR_FREEDOM + self.freedom).min(tuning::NOISE_MOST_CONFIDENCE)
+            },
+        }
+    }
+
+    /// Takes one measurement's squared residual over its variance, and its share of the redundancy.
+    fn observe(&mut self, class: &Class, normalised_square: f64, freedom: f64, weight: f64) {
+        let square = normalised_square * self.variance * self.factor(class.bins);
+        let key = class.bins.iter().fold(0, |key, &bin| key << 8 | u64::from(bin));
+        let (_, cell) = self.cells.entry(key).or_insert((class.bins, Cell::default()));
+        cell.squares += weight * square;
+        cell.freedom += weight * freedom;
+        cell.weakness += weight * freedom * class.weakness;
+    }
+
+    /// Takes the residual of a measurement that had `fitted_weight` in the fit, in an epoch whose
+    /// noise was `burst` times the usual variance.
+    fn observe_residual(
+        &mut self,
+        class: &Class,
+        residual: &Residual,
+        fitted_weight: f64,
+        burst: f64,
+        weight: f64,
+    ) {
+        let square = (residual.weighted / fitted_weight).powi(2) / (burst * self.variance(class));
+        self.observe(class, square, residual.information / fitted_weight, weight);
+    }
+
+    /// Keeps this share of the past, and moves the factors one sweep toward the best fit to all cells.
+    fn update(&mut self, kept: f64) {
+        self.cells.retain(|_, (_, cell)| {
+            *cell = Cell {
+                squares: cell.squares * kept,
+                freedom: cell.freedom * kept,
+                weakness: cell.weakness * kept,
+            };
+            cell.freedom > 1e-4 * (1.0 - kept)
+        });
+        if self.by_hand {
+            return;
+        }
+        let cells: Vec<([u8; KINDS], Cell)> = self.cells.values().copied().collect();
+        self.freedom = cells.iter().map(|(_, cell)| cell.freedom).sum();
+        let squares =
+            |level: &Self| cells.iter().map(|(bins, cell)| cell.squares / level.factor(*bins)).sum::<f64>();
+        // Factors are relative to the data's own level, so that together they cannot undo the cautious start.
+        let observed = (squares(self) / self.freedom).max(self.floor_m.powi(2));
+        for (kind, &start) in BIN_STARTS.iter().enumerate() {
+            let mut sums = [Cell {
+                squares: tuning::NOISE_FACTOR_FREEDOM,
+                freedom: tuning::NOISE_FACTOR_FREEDOM,
+                weakness: 0.0,
+            }; BINS];
+            for (bins, cell) in &cells {
+                let bin = usize::from(bins[kind]);
+                sums[bin].squares += cell.squares * self.factors[bin] / (observed * self.factor(*bins));
+                sums[bin].freedom += cell.freedom;
+            }
+            let range = start..BIN_STARTS.get(kind + 1).copied().unwrap_or(BINS);
+            range.for_each(|bin| {
+                self.factors[bin] = (sums[bin].squares / sums[bin].freedom)
+                    .clamp(tuning::NOISE_FACTOR_RANGE[0], tuning::NOISE_FACTOR_RANGE[1])
+            });
+        }
+        let blended = (tuning::NOISE_PRIOR_FREEDOM * self.prior_m.powi(2) + squares(self))
+            / (tuning::NOISE_PRIOR_FREEDOM + self.freedom);
+        self.variance =
+            blended.clamp(self.floor_m.powi(2), (tuning::MOST_NOISE_OVER_START * self.prior_m).powi(2));
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Noise {
+    pub phase: Level,
+    pub code: Level,
+}
+
+impl Noise {
+    /// Starts at the levels of a poor receiver, or at those that `config` sets by hand.
+    pub fn new(config: &Config) -> Self {
+        Self {
+            phase: Level::new(config.phase_sigma_m, tuning::PHASE_START_M, tuning::PHASE_FLOOR_M),
+            code: Level::new(config.code_sigma_m, tuning::CODE_START_M, tuning::CODE_FLOOR_M),
+        }
+    }
+
+    /// Learns from an epoch that comes `elapsed_s` after the last. While nothing fits, the phase noise
+    /// returns quickly to its cautious start.
+    pub(super) fn update(&mut self, assessment: &Assessment, elapsed_s: f64) {
+        let weight = novelty(elapsed_s, tuning::NOISE_CORRELATION_S);
+        self.observe_code(assessment, weight);
+        self.observe_phase(assessment, weight);
+        let kept = (-(elapsed_s / tuning::NOISE_MEMORY_S).min(tuning::NOISE_MEMORY_EPOCHS.recip())).exp();
+        let too_hopeful = !assessment.is_explained() && self.phase.variance < self.phase.prior_m.powi(2);
+        self.phase.update(if too_hopeful { kept * (1.0 - tuning::NOISE_RETREAT * weight) } else { kept });
+        self.code.update(kept);
+    }
+
+    /// Code needs no integers, so it teaches from the first epoch. Outliers, whose weights changed, do not.
+    fn observe_code(&mut self, assessment: &Assessment, weight: f64) {
+        let epoch = assessment.epoch();
+        for (slot, (residual, &fitted_weight)) in
+            epoch.code_residuals.iter().zip(&epoch.unscreened).enumerate()
+        {
+            if fitted_weight > 0.0 && fitted_weight == epoch.problem().code.weights[slot] {
+                self.code.observe_residual(&epoch.view.classes[slot], residual, fitted_weight, 1.0, weight);
+            }
+        }
+    }
+
+    /// Residuals of the best hypothesis alone would be too small, as it was chosen for them. Until it
+    /// is sure, the mean misfit over the whole posterior is learned instead, which an uninformative
+    /// sky leaves where it was.
+    fn observe_phase(&mut self, assessment: &Assessment, weight: f64) {
+        let (search, coverage) = (&assessment.search, &assessment.search.coverage);
+        let Some((best, winner)) = assessment.winner().filter(|_| !coverage.exhausted) else { return };
+        let (law, posterior) = (search.set.errors.law, &winner.posterior);
+        let listed: f64 = posterior
+            .probabilities(&search.set.found)
+            .map(|(found, probability)| {
+                probability * found.cost / found.freedom / law.scale(found.cost, found.freedom)
+            })
+            .sum();
+        let unlisted = posterior.unlisted.integers
+            * (1.0 + coverage.unlisted_excess / best.freedom).min(tuning::MOST_UNLISTED_MISFIT);
+        let modelled = (1.0 - posterior.unlisted.faults - posterior.unlisted.geometry).max(1e-9);
+        let (misfit, burst) = ((listed + unlisted) / modelled, law.scale(best.cost, best.freedom));
+        let slots =
+            winner.residuals.iter().zip(&best.model.design.weights).zip(&assessment.epoch().view.classes);
+        for ((residual, &fitted_weight), class) in slots.filter(|((_, weight), _)| **weight > 0.0) {
+            if posterior.risk() < tuning::SURE_RISK {
+                self.phase.observe_residual(class, residual, fitted_weight, burst, weight);
+            } else {
+                let freedom = residual.information / fitted_weight;
+                let weight = weight * modelled * (1.0 - tuning::UNSURE_DISCOUNT * posterior.risk());
+                self.phase.observe(class, misfit * freedom, freedom, weight);
+            }
+        }
+    }
+}
+
+impl NoiseModel for Noise {
+    fn phase_variance(&self, class: &Class) -> f64 {
+        self.phase.variance(class)
+    }
+
+    fn code_variance(&self, class: &Class) -> f64 {
+        self.code.variance(class)
+    }
+}
