@@ -18,7 +18,7 @@ const LISTED: &[&str] = &[
     "tilt_topic", "tilt_sigma_deg",
 
     // riemocad_replay and riemocad_sim
-    "files", "rate", "sim.duration_s", "sim.gyro_bias_dps",
+    "files", "rate", "sim.duration_s", "sim.gyro_bias_dps", "sim.stall_at_s", "sim.stall_s", "sim.drain_speed",
 
     // riemocad_bridge
     "*.driver", "*.source", "*.subframe_topic", "*.baud", "*.configure_ublox", "*.receiver_antenna",

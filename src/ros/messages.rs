@@ -10,6 +10,10 @@ use crate::gnss::{Constellation, Ephemeris, Epoch, GpsTime, Observation, Satelli
 /// Several times what a receiver of every signal in the sky delivers.
 const MAX_OBSERVATIONS: usize = 1024;
 
+/// The key among a message's `values` by which a player says that nothing holds its epochs back. The value changes
+/// whenever playback loses time, which would otherwise pass for a stalled link.
+pub(super) const PLAYBACK_KEY: &str = "playback";
+
 pub(super) fn header(stamp_ns: i64, frame: &str) -> Header {
     Header { stamp: time_from_ns(stamp_ns), frame_id: frame.into() }
 }

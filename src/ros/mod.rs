@@ -10,6 +10,7 @@ mod player;
 mod replay;
 mod runtime;
 mod sim;
+mod stall;
 
 pub use bridge::bridge;
 pub use node::node;

@@ -7,7 +7,7 @@ use r2r::ParameterValue;
 use r2r::riemocad::msg;
 use r2r::rosgraph_msgs::msg::Clock;
 
-use super::messages::{from_ephemeris, from_epoch, header};
+use super::messages::{PLAYBACK_KEY, from_ephemeris, from_epoch, header, key_value};
 use super::runtime::{Handle, Ros, latched, reliable, time_from_ns};
 use crate::gnss::{Ephemeris, Epoch, GpsTime};
 use crate::parameters::Parameters;
@@ -35,6 +35,8 @@ pub(super) struct Player {
     rate: f64,
     /// The instant of the data reached so far, and when it was due.
     reached: Option<(GpsTime, Instant)>,
+    /// When playback last started or lost time, in the ROS clock. `None` while it passes for live receivers.
+    resumed_ns: Option<i64>,
 }
 
 impl Player {
@@ -54,7 +56,13 @@ impl Player {
             clock: drives_clock.then(|| ros.publisher("/clock", reliable(1))).transpose()?,
             rate,
             reached: None,
+            resumed_ns: (!drives_clock).then(|| ros.handle.now_ns()),
         })
+    }
+
+    /// Passes for live receivers: it never loses time, and does not mark its epochs as played.
+    pub fn pose_as_live(&mut self) {
+        self.resumed_ns = None;
     }
 
     pub fn antennas(&self) -> usize {
@@ -84,7 +92,11 @@ impl Player {
         let runs_on = |(reached, _): &(GpsTime, Instant)| time.seconds_since(*reached).abs() <= MAX_GAP_S;
         let (from, from_due) = self.reached.filter(runs_on).unwrap_or((time, Instant::now() + SETTLE));
         // After a stall it carries on from here, and does not flood the subscribers to catch up.
-        let from_due = if from_due.elapsed() > SETTLE { Instant::now() } else { from_due };
+        let pauses = from_due.elapsed() > SETTLE && (self.resumed_ns.is_some() || self.clock.is_some());
+        let from_due = if pauses { Instant::now() } else { from_due };
+        if pauses || self.rate < 1.0 && time > from {
+            self.resumed_ns = self.resumed_ns.map(|_| self.handle.now_ns());
+        }
         let due = from_due + Duration::from_secs_f64(time.seconds_since(from).max(0.0) / self.rate);
         while self.clock.is_some()
             && Instant::now() + CLOCK_PERIOD < due
@@ -109,7 +121,9 @@ impl Player {
 
     pub fn publish_epoch(&self, antenna: usize, epoch: &Epoch) -> Result<()> {
         let Outlet { antenna, publisher, .. } = &self.outlets[antenna];
-        Ok(publisher.publish(&from_epoch(epoch, header(self.stamp_ns(), antenna)))?)
+        let mut message = from_epoch(epoch, header(self.stamp_ns(), antenna));
+        message.values.extend(self.resumed_ns.map(|resumed_ns| key_value(PLAYBACK_KEY, resumed_ns)));
+        Ok(publisher.publish(&message)?)
     }
 
     pub fn publish_ephemeris(&self, ephemeris: &Ephemeris) -> Result<()> {

@@ -16,6 +16,7 @@ use super::messages::header;
 use super::node::Frames;
 use super::player::Player;
 use super::runtime::{self, Ros, reliable};
+use super::stall::StalledLink;
 use crate::parameters::Parameters;
 use crate::simulation::{Scenario, Simulator, Truth};
 
@@ -41,6 +42,10 @@ fn simulate(mut ros: Ros, parameters: &Parameters) -> Result<()> {
         CheapImu { bias_rps: bias_dps.to_radians(), random: ChaCha8Rng::seed_from_u64(scenario.seed) };
     let frames = Frames::read(parameters)?;
     let mut player = Player::new(&mut ros, parameters)?;
+    let mut link = StalledLink::read(parameters)?;
+    if link.ever_stalls() {
+        player.pose_as_live();
+    }
     let imu_publisher = ros.publisher::<Imu>("imu/data", reliable(100))?;
     let truth_publisher = ros.publisher::<PoseStamped>("~/truth", reliable(100))?;
     let ticks = (IMU_RATE_HZ / scenario.rate_hz).ceil() as u32;
@@ -48,7 +53,7 @@ fn simulate(mut ros: Ros, parameters: &Parameters) -> Result<()> {
     ros.spin(|_| {
         player.wait_for_subscribers()?;
         let mut start = None;
-        while let Some(step) = simulator.next() {
+        while let Some(mut step) = simulator.next() {
             let start = *start.get_or_insert(step.time);
             if step.time.seconds_since(start) >= duration_s {
                 break;
@@ -56,7 +61,7 @@ fn simulate(mut ros: Ros, parameters: &Parameters) -> Result<()> {
             step.ephemerides.iter().try_for_each(|ephemeris| player.publish_ephemeris(ephemeris))?;
             let imu_is_heard = imu_publisher.get_inter_process_subscription_count()? > 0;
             let truth_is_heard = truth_publisher.get_inter_process_subscription_count()? > 0;
-            for tick in 0..if imu_is_heard || truth_is_heard { ticks } else { 1 } {
+            for tick in 0..if imu_is_heard || truth_is_heard || link.ever_stalls() { ticks } else { 1 } {
                 let time = step.time.plus_seconds(f64::from(tick) / f64::from(ticks) / scenario.rate_hz);
                 if !player.advance_to(time)? {
                     return Ok(());
@@ -66,8 +71,12 @@ fn simulate(mut ros: Ros, parameters: &Parameters) -> Result<()> {
                 imu_publisher.publish(&measured)?;
                 let pose = pose_at_origin(&truth.enu_from_body);
                 truth_publisher.publish(&PoseStamped { header: header(stamp_ns, &frames.world), pose })?;
-                for (antenna, epoch) in step.epochs.iter().enumerate().filter(|_| tick == 0) {
-                    epoch.iter().try_for_each(|epoch| player.publish_epoch(antenna, epoch))?;
+                let elapsed_s = time.seconds_since(start);
+                for (antenna, epoch) in step.epochs.drain(..).enumerate() {
+                    epoch.into_iter().for_each(|epoch| link.send(elapsed_s, (antenna, epoch)));
+                }
+                while let Some((antenna, epoch)) = link.receive(elapsed_s) {
+                    player.publish_epoch(antenna, &epoch)?;
                 }
             }
         }

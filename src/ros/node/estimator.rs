@@ -5,21 +5,21 @@ use std::time::Instant;
 
 use nalgebra::Vector3;
 
-use super::inbox::{Arrival, Inbox};
+use super::backlog::EpochSet;
+use super::clocks::Clocks;
+use super::inbox::Inbox;
 use super::settings::Settings;
-use super::stamps::Stamper;
+use super::stamps::{Stamper, Unstamped};
 use super::static_tf::StaticTf;
 use crate::gnss::{EphemerisStore, Epoch, GpsTime};
 use crate::parameters::Antenna;
 use crate::pipeline::{Attitude, Config, Pipeline, Reason, Solution, Tilt};
-use crate::ros::player::unix_ns;
 
 /// The result of one epoch.
 #[derive(Clone, Debug)]
 pub(super) struct Estimate {
     pub time: GpsTime,
-    /// `None` while the ROS clock gives no time.
-    pub stamp_ns: Option<i64>,
+    pub stamp_ns: Result<i64, Unstamped>,
     /// Or the code and the explanation of what kept the pipeline from running.
     pub solution: Result<Solution, (&'static str, String)>,
     pub solve_time_s: f64,
@@ -64,8 +64,6 @@ pub(super) struct Estimator<'node> {
     pub stamper: Stamper,
     /// The IMU's tilt at the latest epoch, or why there was none.
     pub tilt: Result<Tilt, String>,
-    pub time_jumps: u64,
-    previous: Option<GpsTime>,
     clock_offset_s: f64,
 }
 
@@ -77,10 +75,8 @@ impl<'node> Estimator<'node> {
             pipeline: Err(String::new()),
             antennas_m: Vec::new(),
             waiting: ephemerides,
-            stamper: Stamper::new(settings.stamp_source, settings.receiver_latency_s),
+            stamper: Stamper::new(settings.stamp_source, settings.receiver_latency_s, settings.use_sim_time),
             tilt: Err("no epoch has asked for it yet".into()),
-            time_jumps: 0,
-            previous: None,
             clock_offset_s: 0.0,
         }
     }
@@ -112,29 +108,20 @@ impl<'node> Estimator<'node> {
         self.pipeline.as_ref().map_or(&self.waiting, Pipeline::ephemerides)
     }
 
-    /// Solves one instant. `None` if it is empty.
-    pub fn estimate(&mut self, set: Vec<Option<Arrival>>, now_ns: i64) -> Option<Estimate> {
-        let first = set.iter().flatten().next()?;
-        let time = first.epoch.time;
-        if self.previous.replace(time).is_some_and(|previous| time < previous) {
-            self.time_jumps += 1;
-            self.stamper.reset();
-        }
-        // Arrivals absorb the receiver's clock offset; a stamp taken from the tag needs it removed.
-        let instant = if self.stamper.uses_gnss() { time.plus_seconds(-self.clock_offset_s) } else { time };
-        let arrival_ns = set.iter().flatten().map(|arrival| arrival.arrival_ns).min()?;
-        let stamp_ns = self.stamper.stamp(unix_ns(instant), arrival_ns, now_ns);
+    /// Solves one instant.
+    pub fn estimate(&mut self, set: EpochSet, now: Clocks) -> Estimate {
+        let EpochSet { time, epochs, sample, .. } = set;
+        let stamp_ns = self.stamper.stamp(sample, self.clock_offset_s, now);
         if self.settings.tilt_topic.is_some() {
-            self.tilt = self.inbox.lock().tilt.at(stamp_ns.unwrap_or(now_ns));
+            self.tilt = self.inbox.lock().tilt.at(stamp_ns.unwrap_or(now.ros_ns));
         }
 
-        let epochs: Vec<_> = set.into_iter().map(|arrival| Some(arrival?.epoch)).collect();
         let started = Instant::now();
         let solution = self.solve(&epochs);
         if let Ok(Solution { clock_offset_s: Some(offset_s), .. }) = solution {
             self.clock_offset_s = offset_s;
         }
-        Some(Estimate { time, stamp_ns, solution, solve_time_s: started.elapsed().as_secs_f64() })
+        Estimate { time, stamp_ns, solution, solve_time_s: started.elapsed().as_secs_f64() }
     }
 
     fn solve(&mut self, epochs: &[Option<Epoch>]) -> Result<Solution, (&'static str, String)> {

@@ -4,9 +4,12 @@ use std::collections::{BTreeSet, VecDeque};
 use std::time::Instant;
 
 use super::antenna_health::AntennaHealth;
+use super::backlog::Backlog;
 use super::estimator::{Estimate, Estimator};
 use super::inbox::{Inbox, Reception};
-use super::settings::{Settings, StampSource};
+use super::settings::Settings;
+use super::stamps::Unstamped;
+use super::timing_health::TimingHealth;
 use crate::calibration::{Mounting, MountingCheck};
 use crate::pipeline::{Reason, Solution};
 use crate::ros::diagnostics::{Level, Status};
@@ -29,7 +32,7 @@ pub(super) struct Health<'node> {
     /// The recent measured lengths of each baseline.
     lengths_m: Vec<VecDeque<f64>>,
     epochs: u64,
-    delay_s: Option<f64>,
+    timing: TimingHealth,
     mounting: MountingCheck,
 }
 
@@ -45,14 +48,14 @@ impl<'node> Health<'node> {
             recent: VecDeque::new(),
             lengths_m: vec![VecDeque::new(); settings.antennas.len() - 1],
             epochs: 0,
-            delay_s: None,
+            timing: TimingHealth::default(),
             mounting: MountingCheck::default(),
         }
     }
 
     pub fn add(&mut self, estimate: Estimate, now_ns: i64) {
         self.epochs += 1;
-        self.delay_s = estimate.stamp_ns.map(|stamp_ns| (now_ns - stamp_ns) as f64 / 1e9);
+        self.timing.add(&estimate, now_ns);
         // Between the epochs of a slower receiver there is nothing to solve, and that is no fault.
         let is_paired = |(at, latest): &(Instant, Estimate)| {
             !is_alone(latest) && at.elapsed().as_secs() < 2 && estimate.time.seconds_since(latest.time) < 2.0
@@ -92,8 +95,9 @@ impl<'node> Health<'node> {
             Some((estimate, Some((code, text)))) => {
                 (Level::Warn, format!("{}, {code}: {text}", estimate.status()))
             }
-            Some((Estimate { stamp_ns: None, .. }, None)) => {
-                (Level::Error, "withheld: the ROS clock gives no time".into())
+            Some((Estimate { stamp_ns: Err(cause), .. }, None)) => {
+                let level = if *cause == Unstamped::NoClock { Level::Error } else { Level::Warn };
+                (level, format!("withheld: {cause}"))
             }
             Some((_, None)) => (Level::Ok, "fixed".into()),
         };
@@ -128,7 +132,13 @@ impl<'node> Health<'node> {
         (solution, status)
     }
 
-    pub fn statuses(&mut self, inbox: &Inbox, estimator: &Estimator, now_ns: i64) -> Vec<Status> {
+    pub fn statuses(
+        &mut self,
+        inbox: &Inbox,
+        estimator: &Estimator,
+        backlog: &Backlog,
+        now_ns: i64,
+    ) -> Vec<Status> {
         let (receptions, counts, ephemerides_refused) = {
             let contents = inbox.lock();
             let counts: Vec<_> =
@@ -141,7 +151,9 @@ impl<'node> Health<'node> {
             statuses.push(health.status(&antenna.name, &receptions[index], counts[index], solved));
         }
         statuses.push(self.ephemerides(estimator, &receptions, ephemerides_refused));
-        statuses.extend([self.geometry(estimator), self.timing(estimator, now_ns)]);
+        statuses.push(self.geometry(estimator));
+        let solve_times_s: Vec<f64> = self.recent.iter().map(|(_, time_s)| *time_s).collect();
+        statuses.push(self.timing.status(self.settings, &estimator.stamper, backlog, &solve_times_s, now_ns));
         statuses.extend(self.tilt_topic.as_ref().map(|topic| match &estimator.tilt {
             Ok(_) => Status::new("tilt", Level::Ok, format!("taken from {topic}")),
             Err(problem) => Status::new("tilt", Level::Warn, format!("{topic} is not used: {problem}")),
@@ -202,29 +214,6 @@ impl<'node> Health<'node> {
         {
             (status.level, status.message) = (Level::Warn, text);
         }
-        status
-    }
-
-    fn timing(&self, estimator: &Estimator, now_ns: i64) -> Status {
-        let offset_s = estimator.stamper.offset_ns().map(|offset_ns| offset_ns as f64 / 1e9);
-        let gnss_refused = self.settings.stamp_source == StampSource::Gnss && !estimator.stamper.uses_gnss();
-        let (level, message) = match (offset_s, self.delay_s) {
-            _ if now_ns == 0 => (Level::Error, "use_sim_time is set, and /clock is silent".into()),
-            (Some(offset_s), _) if gnss_refused => {
-                (Level::Warn, format!("stamping by arrival, since the ROS clock is {offset_s:.2} s from UTC"))
-            }
-            (_, Some(delay_s)) if delay_s > 1.0 => (Level::Warn, format!("results are {delay_s:.1} s old")),
-            _ => (Level::Ok, format!("stamp_source is {}", self.settings.stamp_source)),
-        };
-        let mut status = Status::new("timing", level, message);
-        let times_ms = self.recent.iter().map(|(_, time_s)| time_s * 1e3);
-        let mean_ms = times_ms.clone().fold(0.0, |sum, time| sum + time) / self.recent.len().max(1) as f64;
-        status.add("solve time, mean (ms)", format!("{mean_ms:.2}"));
-        status.add("solve time, longest (ms)", format!("{:.2}", times_ms.fold(0.0, f64::max)));
-        for (key, value_s) in [("stamp to output (s)", self.delay_s), ("arrival less UTC (s)", offset_s)] {
-            value_s.into_iter().for_each(|value_s| status.add(key, format!("{value_s:.4}")));
-        }
-        status.add("jumps back in GNSS time", estimator.time_jumps);
         status
     }
 }

@@ -11,12 +11,13 @@ use r2r::riemocad::msg;
 use r2r::sensor_msgs::msg::Imu;
 use r2r::tf2_msgs::msg::TFMessage;
 
+use super::clocks::Clocks;
 use super::settings::Settings;
 use super::static_tf::StaticTf;
 use super::tilt::TiltHistory;
 use crate::gnss::{Ephemeris, Epoch, GpsTime, Satellite};
 use crate::pipeline::Synchroniser;
-use crate::ros::messages::{to_ephemeris, to_epoch};
+use crate::ros::messages::{PLAYBACK_KEY, to_ephemeris, to_epoch};
 use crate::ros::runtime::{Ros, best_effort, latched, ns_from_time};
 
 const MAX_EPHEMERIDES: usize = 8192;
@@ -24,11 +25,20 @@ const MAX_EPHEMERIDES: usize = 8192;
 const RATE_WINDOW: usize = 20;
 /// How far a recorded stamp may be from a simulated clock, which ticks coarsely.
 const CLOCK_TICK_NS: i64 = 250_000_000;
+/// A receiver's tags that go back by more than this, and run on from there, have been set.
+const REWIND_S: f64 = 0.25;
+const MAX_REWIND_S: f64 = 3.0;
 
-/// An epoch and its arrival in the ROS clock.
+/// An epoch, and how it came.
 pub(super) struct Arrival {
     pub epoch: Epoch,
+    /// On the steady clock.
     pub arrival_ns: i64,
+    pub received: Instant,
+    /// What a player has put under [`PLAYBACK_KEY`].
+    pub playback: Option<String>,
+    /// It is the first new tag after the receiver's clock was set back.
+    pub ends_rewind: bool,
 }
 
 impl Borrow<Epoch> for Arrival {
@@ -54,6 +64,30 @@ pub(super) struct Reception {
     pub refusal: String,
     /// Observations with an impossible name or number.
     pub damaged: u64,
+    /// The furthest tag, and the first of those that have since run on behind it.
+    furthest: Option<(GpsTime, Option<GpsTime>)>,
+}
+
+impl Reception {
+    /// Takes the next tag, and says whether it ends a rewind. The synchroniser drops a short one as repeats.
+    fn note_time(&mut self, time: GpsTime) -> bool {
+        let previous = self.time.replace(time).unwrap_or(time);
+        let (furthest, rewound) = self.furthest.get_or_insert((time, None));
+        if time <= *furthest {
+            *rewound = if time < previous { Some(time) } else { *rewound };
+            // A long jump back is the synchroniser's to judge.
+            if furthest.seconds_since(time) > MAX_REWIND_S {
+                self.furthest = None;
+            }
+            return false;
+        }
+        let has_run_up = |start: GpsTime| {
+            furthest.seconds_since(start) > REWIND_S && furthest.seconds_since(previous) < REWIND_S
+        };
+        let ends_rewind = rewound.take().is_some_and(has_run_up);
+        *furthest = time;
+        ends_rewind
+    }
 }
 
 pub(super) struct Contents {
@@ -109,9 +143,11 @@ impl Inbox {
             let (inbox, handle, use_sim_time) = (inbox.clone(), ros.handle.clone(), settings.use_sim_time);
             ros.subscribe(&antenna.topic, best_effort(512), move |message: msg::Observations| {
                 // On a live robot the stamp may be from another computer's clock.
-                let (now_ns, stamp_ns) = (handle.now_ns(), ns_from_time(&message.header.stamp));
-                let is_recorded = use_sim_time && stamp_ns > 0 && (stamp_ns - now_ns).abs() < CLOCK_TICK_NS;
-                inbox.add_epoch(index, &message, if is_recorded { stamp_ns } else { now_ns });
+                let (now, stamp_ns) =
+                    (Clocks::read(&handle, use_sim_time), ns_from_time(&message.header.stamp));
+                let is_recorded =
+                    use_sim_time && stamp_ns > 0 && (stamp_ns - now.ros_ns).abs() < CLOCK_TICK_NS;
+                inbox.add_epoch(index, &message, if is_recorded { stamp_ns } else { now.steady_ns });
             })?;
         }
         inbox.clone().watch_publishers(ros);
@@ -122,18 +158,20 @@ impl Inbox {
         self.contents.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The next instant, if one is ready within `patience`.
-    pub fn next(&self, patience: Duration) -> Option<Vec<Option<Arrival>>> {
+    /// The instants that are ready, waiting at most `patience` for the first.
+    pub fn take(&self, patience: Duration) -> Vec<Vec<Option<Arrival>>> {
+        let ready = |contents: &mut Contents| {
+            std::iter::from_fn(|| contents.synchroniser.pop(self.now_s())).collect::<Vec<_>>()
+        };
         let mut contents = self.lock();
-        let now_s = self.now_s();
-        if let Some(set) = contents.synchroniser.pop(now_s) {
-            return Some(set);
+        let sets = ready(&mut contents);
+        if !sets.is_empty() || patience.is_zero() {
+            return sets;
         }
-        let left_s = contents.synchroniser.deadline_s().map(|deadline_s| (deadline_s - now_s).max(0.0));
+        let left_s =
+            contents.synchroniser.deadline_s().map(|deadline_s| (deadline_s - self.now_s()).max(0.0));
         let timeout = left_s.map_or(patience, |left_s| patience.min(Duration::from_secs_f64(left_s)));
-        let (mut contents, _) =
-            self.filled.wait_timeout(contents, timeout).unwrap_or_else(PoisonError::into_inner);
-        contents.synchroniser.pop(self.now_s())
+        ready(&mut self.filled.wait_timeout(contents, timeout).unwrap_or_else(PoisonError::into_inner).0)
     }
 
     fn now_s(&self) -> f64 {
@@ -150,11 +188,14 @@ impl Inbox {
             Err(refusal) => (reception.refused, reception.refusal) = (reception.refused + 1, refusal),
             Ok((epoch, damaged)) => {
                 reception.damaged += damaged as u64;
-                reception.time = Some(epoch.time);
+                let ends_rewind = reception.note_time(epoch.time);
                 reception.satellites = epoch.observations.iter().map(|seen| seen.satellite).collect();
                 reception.phases =
                     epoch.observations.iter().filter(|seen| seen.phase_cycles.is_some()).count();
-                contents.synchroniser.push(antenna, Arrival { epoch, arrival_ns }, self.now_s());
+                let playback =
+                    message.values.iter().find(|it| it.key == PLAYBACK_KEY).map(|it| it.value.clone());
+                let arrival = Arrival { epoch, arrival_ns, received: Instant::now(), playback, ends_rewind };
+                contents.synchroniser.push(antenna, arrival, self.now_s());
                 self.filled.notify_one();
             }
         }

@@ -1,6 +1,8 @@
 //! `riemocad_node`: observations in, attitude out. One thread receives and another solves.
 
 mod antenna_health;
+mod backlog;
+mod clocks;
 mod estimator;
 mod health;
 mod inbox;
@@ -10,6 +12,7 @@ mod settings;
 mod stamps;
 mod static_tf;
 mod tilt;
+mod timing_health;
 
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
@@ -22,6 +25,8 @@ use super::runtime::{self, Ros, reliable};
 use crate::formats::read_ephemerides;
 use crate::gnss::EphemerisStore;
 use crate::parameters::Parameters;
+use backlog::Backlog;
+use clocks::Clocks;
 use estimator::Estimator;
 use health::Health;
 use inbox::Inbox;
@@ -60,19 +65,23 @@ fn serve(mut ros: Ros, parameters: &Parameters) -> Result<()> {
 
     ros.spin(|handle| {
         let (mut drawn, mut has_fixed) = (Instant::now(), false);
+        let mut backlog = Backlog::default();
         while handle.is_running() {
-            let set = inbox.next(FRAME_PERIOD);
+            inbox.take(backlog.patience(FRAME_PERIOD)).into_iter().for_each(|set| backlog.push(set));
             estimator.refresh();
-            if let Some(estimate) = set.and_then(|set| estimator.estimate(set, handle.now_ns())) {
+            let (now, started) = (Clocks::read(handle, settings.use_sim_time), Instant::now());
+            if let Some(set) = backlog.next(&mut estimator.stamper, now, started) {
+                let estimate = estimator.estimate(set, now);
                 outputs.publish(&estimate)?;
                 if let Some(attitude) = estimate.fixed().filter(|_| !has_fixed) {
                     handle.info(format!("first fix: compass heading {:.1} deg", attitude.heading_deg()));
                     has_fixed = true;
                 }
                 health.add(estimate, handle.now_ns());
+                backlog.note_cost(started.elapsed());
             }
             if diagnostics.is_due() {
-                diagnostics.publish(health.statuses(&inbox, &estimator, handle.now_ns()))?;
+                diagnostics.publish(health.statuses(&inbox, &estimator, &backlog, handle.now_ns()))?;
             }
             if drawn.elapsed() >= FRAME_PERIOD && picture.get_inter_process_subscription_count()? > 0 {
                 drawn = Instant::now();

@@ -37,9 +37,9 @@ impl<'node> Outputs<'node> {
         })
     }
 
-    /// Only `~/attitude` hears of an epoch that is not fixed.
+    /// Only `~/attitude` hears of an epoch that is not fixed, or whose instant is not known.
     pub fn publish(&self, estimate: &Estimate) -> Result<()> {
-        if let (Some(attitude), Some(stamp_ns)) = (estimate.fixed(), estimate.stamp_ns) {
+        if let (Some(attitude), Ok(stamp_ns)) = (estimate.fixed(), estimate.stamp_ns) {
             let Settings { frames, tf_mode, .. } = self.settings;
             self.imu.publish(&imu(attitude, stamp_ns, frames))?;
             if let Some(tf) = &self.tf {
@@ -101,6 +101,7 @@ fn report(estimate: &Estimate, settings: &Settings) -> msg::Attitude {
     if let Ok(solution) = &estimate.solution {
         add_solution(&mut message, solution, settings);
     }
+    message.values.extend(estimate.stamp_ns.err().map(|cause| key_value("unstamped", cause)));
     message
 }
 

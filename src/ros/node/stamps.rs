@@ -1,75 +1,219 @@
 //! Finds the instant of a measurement in the ROS clock.
 //!
-//! Arrival less time tag is the offset between the two clocks plus a delay that is never negative. Its least
-//! value over the last seconds is therefore free of jitter, and follows a drifting clock.
+//! Arrival less time tag is the offset between two clocks plus a delay that is never negative. Arrivals are timed
+//! on a clock that never steps, so the offset can rise only as fast as an oscillator drifts: all beyond that is
+//! delay, however long it lasts. The ROS clock's lead over that clock is read afresh for each stamp.
 
-use std::collections::VecDeque;
+#[cfg(test)]
+mod tests;
 
+use super::clocks::Clocks;
 use super::settings::StampSource;
 
 const SECOND_NS: i64 = 1_000_000_000;
-/// A clock that drifts by 100 ppm moves 2 ms in this time.
-const WINDOW_NS: i64 = 20 * SECOND_NS;
-/// Arrivals that stay this late for a second mean that a clock has stepped. A backlog clears sooner.
+/// The most that a computer's oscillator gains on GNSS time.
+const DRIFT: f64 = 200e-6;
+/// No stamp is given that drift, or keeping stamps in order, may have moved by more.
+const TOLERANCE_NS: i64 = SECOND_NS / 4;
+/// A change of the offset beyond this is not jitter.
 const STEP_NS: i64 = SECOND_NS / 2;
+/// A delay beyond this counts as a stall.
+const STALL_NS: i64 = SECOND_NS;
+/// Epochs come at their own pace once the offset has not fallen by `GAIN_NS` for `PLATEAU_NS`.
+const GAIN_NS: i64 = SECOND_NS / 25;
+const PLATEAU_NS: i64 = 2 * SECOND_NS;
 /// A clock that makes the delay negative, or longer than this, does not follow UTC.
 const MAX_DELAY_NS: i64 = 2 * SECOND_NS;
+/// Tags this close to the ROS clock are live data, which outruns real time only as a backlog.
+const LIVE_NS: i64 = 3600 * SECOND_NS;
+/// A fast simulated clock turns a busy moment into a delay of up to this.
+const SIMULATED_JITTER_NS: i64 = 5 * SECOND_NS;
 
+/// When an epoch was measured, and when it came.
 #[derive(Clone, Copy, Debug)]
-struct Sample {
-    arrival_ns: i64,
-    offset_ns: i64,
+pub(super) struct Sample {
+    pub utc_ns: i64,
+    /// On the steady clock.
+    pub arrival_ns: i64,
+    /// It comes from a player, which holds nothing back.
+    pub is_played: bool,
+}
+
+impl Sample {
+    fn offset_ns(self) -> i64 {
+        self.arrival_ns - self.utc_ns
+    }
+
+    /// How far the offset may have drifted by the time of `later`.
+    fn drift_ns(self, later: Self) -> i64 {
+        ((later.utc_ns - self.utc_ns) as f64 * DRIFT) as i64
+    }
+}
+
+/// Why an epoch has no stamp.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(super) enum Unstamped {
+    #[error("the ROS clock gives no time")]
+    NoClock,
+    #[error("the link's delay is not known until epochs come at their own pace")]
+    UnknownDelay,
+    #[error("it is not yet clear whether /clock has stepped or the link has stalled")]
+    StepOrStall,
+    #[error("it was measured before a fix that is published already")]
+    Overtaken,
+}
+
+/// What is known of the link, since GNSS time last jumped back.
+#[derive(Clone, Copy, Debug)]
+struct Link {
+    /// The arrival that gives the offset.
+    quickest: Sample,
+    /// What `quickest` was before the latest epoch fell far below it, which one stray tag does too.
+    before_fall: Option<Sample>,
+    /// The first of the latest epochs that have kept their pace.
+    plateau: Sample,
+    latest: Sample,
+    /// Whether `quickest` is known not to be part of a backlog.
+    is_settled: bool,
+    /// The longest delay of the present stall, or 0.
+    peak_ns: i64,
+}
+
+impl Link {
+    fn new(first: Sample, now: Clocks) -> Self {
+        let from_utc_ns = first.offset_ns() + now.lead_ns();
+        let may_be_backlog = (STEP_NS..LIVE_NS).contains(&from_utc_ns.abs()) && !first.is_played;
+        Self {
+            quickest: first,
+            before_fall: None,
+            plateau: first,
+            latest: first,
+            is_settled: !may_be_backlog,
+            peak_ns: 0,
+        }
+    }
+
+    fn delay_ns(&self, sample: Sample) -> i64 {
+        sample.offset_ns() - self.quickest.offset_ns()
+    }
+
+    fn learn(&mut self, sample: Sample, now: Clocks, is_simulated: bool) {
+        if let Some(before) = self.before_fall.take()
+            && self.delay_ns(sample) > STEP_NS
+            && (sample.offset_ns() - before.offset_ns()).abs() < STEP_NS
+        {
+            self.quickest = before;
+        }
+        if !(-GAIN_NS..STEP_NS).contains(&(sample.offset_ns() - self.plateau.offset_ns())) {
+            self.plateau = sample;
+        }
+        let keeps_pace = sample.utc_ns - self.plateau.utc_ns >= PLATEAU_NS;
+        let (delay_ns, drift_ns) = (self.delay_ns(sample), self.quickest.drift_ns(sample));
+        if delay_ns < -STEP_NS {
+            self.before_fall = Some(self.quickest);
+        }
+        if drift_ns > TOLERANCE_NS {
+            // Only a jump of the tags falls by more than drift, and that is a fresh start.
+            self.is_settled = sample.is_played || delay_ns < -drift_ns && Self::new(sample, now).is_settled;
+        }
+        // A simulated clock has none beside it. There, a delay that does not drain is a step.
+        if delay_ns <= drift_ns || is_simulated && keeps_pace && delay_ns > STEP_NS {
+            self.quickest = sample;
+        }
+        self.is_settled |= keeps_pace && self.quickest.drift_ns(sample) <= TOLERANCE_NS;
+        let delay_ns = self.delay_ns(sample);
+        let is_stalled = delay_ns > if self.peak_ns > 0 { STEP_NS } else { STALL_NS };
+        self.peak_ns = if is_stalled { self.peak_ns.max(delay_ns) } else { 0 };
+        self.latest = sample;
+    }
+}
+
+/// What has befallen the link and the clock.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Incidents {
+    pub stalls: u64,
+    /// The longest delay of the latest stall.
+    pub stall_s: f64,
+    pub clock_steps: u64,
 }
 
 #[derive(Debug)]
 pub(super) struct Stamper {
     source: StampSource,
     latency_ns: i64,
-    /// Those that may yet become the least, so the first is the least.
-    samples: VecDeque<Sample>,
-    late_since_ns: Option<i64>,
-    last_now_ns: i64,
+    is_simulated: bool,
+    link: Option<Link>,
+    last_now: Option<Clocks>,
     last_stamp_ns: i64,
+    pub incidents: Incidents,
 }
 
 impl Stamper {
-    pub fn new(source: StampSource, receiver_latency_s: f64) -> Self {
-        let latency_ns = (receiver_latency_s * 1e9) as i64;
+    pub fn new(source: StampSource, receiver_latency_s: f64, use_sim_time: bool) -> Self {
         Self {
             source,
-            latency_ns,
-            samples: VecDeque::new(),
-            late_since_ns: None,
-            last_now_ns: 0,
+            latency_ns: (receiver_latency_s * 1e9) as i64,
+            is_simulated: use_sim_time,
+            link: None,
+            last_now: None,
             last_stamp_ns: 0,
+            incidents: Incidents::default(),
         }
     }
 
     /// Forgets the offset, after GNSS time has jumped back.
     pub fn reset(&mut self) {
-        self.samples.clear();
-        self.late_since_ns = None;
+        self.link = None;
     }
 
-    /// Learns from an epoch measured at `utc_ns`, and gives its stamp: not after `now_ns`, and not before the last
-    /// unless the ROS clock itself went back. `None` if the clock is not running, or went back since the arrival.
-    pub fn stamp(&mut self, utc_ns: i64, arrival_ns: i64, now_ns: i64) -> Option<i64> {
-        if now_ns < std::mem::replace(&mut self.last_now_ns, now_ns) {
-            self.reset();
-            self.last_stamp_ns = 0;
+    /// Learns from an epoch whose tag two antennas agree on. One that is not the newest so far is ignored.
+    pub fn learn(&mut self, sample: Sample, now: Clocks) {
+        if !self.watch_clock(sample, now) {
+            return;
         }
-        if now_ns == 0 || arrival_ns == 0 || arrival_ns > now_ns + STEP_NS {
-            return None;
+        let link = self.link.get_or_insert_with(|| Link::new(sample, now));
+        if sample.utc_ns > link.latest.utc_ns {
+            let was_stalled = link.peak_ns > 0;
+            link.learn(sample, now, self.is_simulated);
+            if link.peak_ns > 0 {
+                self.incidents.stalls += u64::from(!was_stalled);
+                self.incidents.stall_s = link.peak_ns as f64 / 1e9;
+            }
         }
-        self.learn(Sample { arrival_ns, offset_ns: arrival_ns - utc_ns });
-        let offset_ns = if self.uses_gnss() { 0 } else { self.offset_ns()? - self.latency_ns };
-        self.last_stamp_ns = (utc_ns + offset_ns).max(self.last_stamp_ns + 1).min(now_ns);
-        Some(self.last_stamp_ns)
     }
 
-    /// How far the ROS clock was ahead of an epoch's UTC, at the quickest recent arrival.
+    /// The stamp of an epoch from a receiver whose clock is `tag_error_s` ahead: not after `now`, and not before
+    /// the last unless the ROS clock itself went back.
+    pub fn stamp(&mut self, sample: Sample, tag_error_s: f64, now: Clocks) -> Result<i64, Unstamped> {
+        if !self.watch_clock(sample, now) {
+            return Err(Unstamped::NoClock);
+        }
+        let stamp_ns = if self.uses_gnss() {
+            sample.utc_ns - (tag_error_s * 1e9) as i64
+        } else {
+            // Arrivals absorb the tag's error.
+            sample.arrival_ns - self.delay_of(sample)? - self.latency_ns + now.lead_ns()
+        };
+        if self.last_stamp_ns - stamp_ns > TOLERANCE_NS {
+            return Err(Unstamped::Overtaken);
+        }
+        self.last_stamp_ns = stamp_ns.max(self.last_stamp_ns + 1).min(now.ros_ns);
+        Ok(self.last_stamp_ns)
+    }
+
+    /// How far the ROS clock is ahead of an epoch's UTC, at the quickest arrival.
     pub fn offset_ns(&self) -> Option<i64> {
-        self.samples.front().map(|least| least.offset_ns)
+        Some(self.link?.quickest.offset_ns() + self.last_now?.lead_ns())
+    }
+
+    /// How much later than the quickest the latest epoch came, if that is a stall.
+    pub fn stall_s(&self) -> Option<f64> {
+        self.link.filter(|link| link.peak_ns > 0).map(|link| link.delay_ns(link.latest) as f64 / 1e9)
+    }
+
+    /// Whether the ROS clock is too far from UTC to show a backlog.
+    pub fn is_far_from_utc(&self) -> bool {
+        self.offset_ns().is_some_and(|offset_ns| offset_ns.abs() >= LIVE_NS)
     }
 
     /// Whether stamps come from the time tags: that was asked for, and the clock bears it out.
@@ -78,84 +222,30 @@ impl Stamper {
         self.source == StampSource::Gnss && self.offset_ns().is_some_and(plausible)
     }
 
-    fn learn(&mut self, sample: Sample) {
-        if self.offset_ns().is_none_or(|least_ns| sample.offset_ns - least_ns < STEP_NS) {
-            self.late_since_ns = None;
-        } else if sample.arrival_ns - *self.late_since_ns.get_or_insert(sample.arrival_ns) >= SECOND_NS {
-            self.reset();
-        }
-        let oldest_ns = sample.arrival_ns - WINDOW_NS;
-        self.samples.retain(|kept| kept.offset_ns < sample.offset_ns && kept.arrival_ns > oldest_ns);
-        self.samples.push_back(sample);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    const MILLISECOND: i64 = 1_000_000;
-    const UTC: i64 = 1_700_000_000 * SECOND_NS;
-
-    /// The error of each stamp at 10 Hz, given the ROS clock at each step's measurement and its delay.
-    fn errors_ms(
-        mut stamper: Stamper,
-        clock_ns: impl Fn(i64) -> i64,
-        delay_ms: impl Fn(i64) -> i64,
-    ) -> Vec<f64> {
-        let error = |step| {
-            let arrival_ns = clock_ns(step) + delay_ms(step) * MILLISECOND;
-            let stamp_ns = stamper.stamp(UTC + step * 100 * MILLISECOND, arrival_ns, arrival_ns).unwrap();
-            assert!(stamp_ns <= arrival_ns);
-            (stamp_ns - clock_ns(step)) as f64 / 1e6
-        };
-        (0..1000).map(error).collect()
-    }
-
-    fn steady(step: i64) -> i64 {
-        500 * SECOND_NS + step * 100 * MILLISECOND
-    }
-
-    #[test]
-    fn jitter_and_the_stated_latency_are_removed_on_a_drifting_clock() {
-        for drift_ns in [-10_000, 10_000] {
-            let stamper = Stamper::new(StampSource::Arrival, 0.03);
-            let errors =
-                errors_ms(stamper, |step| steady(step) + step * drift_ns, |step| 30 + (step + 3) % 7 * 12);
-            assert!(errors[5..].iter().all(|error| error.abs() < 2.1), "{errors:?}");
+    fn delay_of(&self, sample: Sample) -> Result<i64, Unstamped> {
+        let Some(link) = self.link else { return Ok(0) };
+        let delay_ns = link.delay_ns(sample).max(0);
+        if !link.is_settled {
+            Err(Unstamped::UnknownDelay)
+        } else if self.is_simulated && delay_ns > SIMULATED_JITTER_NS && link.peak_ns - delay_ns < STEP_NS {
+            Err(Unstamped::StepOrStall)
+        } else {
+            Ok(delay_ns)
         }
     }
 
-    #[test]
-    fn a_backlog_keeps_the_instants_of_its_measurements() {
-        let delay_ms = |step| if (100..150).contains(&step) { (150 - step) * 100 } else { 0 };
-        let errors = errors_ms(Stamper::new(StampSource::Arrival, 0.0), steady, delay_ms);
-        assert!(errors.iter().all(|error| *error == 0.0));
-    }
-
-    #[test]
-    fn steps_of_the_clock_are_followed() {
-        let clock_ns = |step| steady(step) + [0, 3600, -100, -100][step as usize / 300] * SECOND_NS;
-        let errors = errors_ms(Stamper::new(StampSource::Arrival, 0.0), clock_ns, |_| 0);
-        assert!(errors[311..].iter().all(|error| *error == 0.0));
-    }
-
-    #[test]
-    fn tags_are_used_only_on_a_clock_that_follows_utc() {
-        for (ahead_s, expected_ms) in [(0, 0.0), (18, 80.0), (-1, 80.0)] {
-            let clock_ns = |step| UTC + ahead_s * SECOND_NS + step * 100 * MILLISECOND;
-            let errors = errors_ms(Stamper::new(StampSource::Gnss, 0.0), clock_ns, |_| 80);
-            assert!(errors.iter().all(|error| *error == expected_ms));
+    /// Notes steps of the ROS clock. False if it is silent, or is simulated and went back since the arrival.
+    fn watch_clock(&mut self, sample: Sample, now: Clocks) -> bool {
+        if let Some(last) = self.last_now.replace(now) {
+            let step_ns = now.lead_ns() - last.lead_ns();
+            self.incidents.clock_steps += u64::from(step_ns.abs() > TOLERANCE_NS || now.ros_ns < last.ros_ns);
+            if step_ns < -GAIN_NS {
+                self.last_stamp_ns += step_ns;
+            }
+            if now.steady_ns < last.steady_ns {
+                (self.link, self.last_stamp_ns) = (None, 0);
+            }
         }
-    }
-
-    #[test]
-    fn stamps_never_go_back_unless_the_clock_does() {
-        let mut stamper = Stamper::new(StampSource::Arrival, 0.2);
-        let first = stamper.stamp(UTC, steady(10), steady(10));
-        stamper.reset();
-        assert!(stamper.stamp(UTC - 60 * SECOND_NS, steady(10), steady(10)) > first);
-        assert_eq!(stamper.stamp(UTC, steady(11), steady(0)), None);
-        assert_eq!(stamper.stamp(UTC, steady(3), steady(3)), Some(steady(1)));
+        now.ros_ns > 0 && sample.arrival_ns > 0 && sample.arrival_ns <= now.steady_ns + STEP_NS
     }
 }
