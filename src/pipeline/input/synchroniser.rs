@@ -1,12 +1,16 @@
 //! Pairs the antennas' epochs by GNSS time.
 
+mod clocks;
+
 use std::borrow::Borrow;
 use std::collections::VecDeque;
 
 use crate::gnss::{Epoch, GpsTime};
+use clocks::Clocks;
 
-/// Free-running receivers tag "the same" epoch up to this far apart.
-const TOLERANCE_S: f64 = 0.025;
+/// Epochs measured up to this far apart are one instant. The pipeline bridges the gap with a velocity, which
+/// at 3 m/s² leaves 4 mm.
+const TOLERANCE_S: f64 = 0.05;
 /// Tags of one antenna closer than this are one epoch sent twice.
 const DUPLICATE_S: f64 = 0.002;
 /// A step in time beyond this, and beyond three intervals, is believed only once it is confirmed.
@@ -45,6 +49,7 @@ impl EpochCounts {
 
 #[derive(Debug)]
 struct Entry<T> {
+    /// The tag less the receiver's clock offset. All pairing goes by it.
     time: GpsTime,
     arrived_s: f64,
     epoch: T,
@@ -138,12 +143,16 @@ impl<T> Lane<T> {
 
 /// Gathers the epochs of one instant, one slot an antenna, for [`crate::pipeline::Pipeline::process`].
 ///
+/// Epochs belong together if they were measured within 50 ms, and within half the fastest receiver's interval.
+/// Their tags may lie further apart, since the pseudoranges show how the receivers' clocks differ.
+///
 /// Instants come out in order of time, unless the receivers themselves jump back (a looping recording), which
 /// the caller sees as an earlier instant. Tags are never changed. It has no clock: `now_s` is the caller's, in
 /// seconds from any origin. `T` is an epoch, or anything that carries one.
 #[derive(Debug)]
 pub struct Synchroniser<T = Epoch> {
     lanes: Vec<Lane<T>>,
+    clocks: Clocks,
     /// `None` reads files: it waits for data, never for time.
     max_wait_s: Option<f64>,
     /// The end of the last instant released.
@@ -164,7 +173,8 @@ impl<T: Borrow<Epoch>> Synchroniser<T> {
     /// repeats, or that comes after its instant was released, is dropped.
     pub fn for_files(antennas: usize) -> Self {
         let lanes = (0..antennas).map(|_| Lane::new()).collect();
-        Self { lanes, max_wait_s: None, released: None, front: None, flushed: VecDeque::new() }
+        let clocks = Clocks::new(antennas);
+        Self { lanes, clocks, max_wait_s: None, released: None, front: None, flushed: VecDeque::new() }
     }
 
     /// Takes in one antenna's epoch.
@@ -172,7 +182,7 @@ impl<T: Borrow<Epoch>> Synchroniser<T> {
     /// # Panics
     /// If there is no such antenna.
     pub fn push(&mut self, antenna: usize, epoch: T, now_s: f64) {
-        let entry = Entry { time: epoch.borrow().time, arrived_s: now_s, epoch };
+        let entry = Entry { time: self.clocks.instant(antenna, epoch.borrow()), arrived_s: now_s, epoch };
         self.lanes[antenna].counts.received += 1;
         if self.max_wait_s.is_none() {
             self.lanes[antenna].admit(entry, self.released, usize::MAX);

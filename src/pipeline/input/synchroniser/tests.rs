@@ -2,6 +2,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
+use crate::gnss::{Constellation, Observation, SPEED_OF_LIGHT, Satellite, Signal};
 
 /// An instant as its first tag in milliseconds, and the antennas present as a string such as `"0-2"`.
 type Seen = (i64, String);
@@ -200,5 +201,67 @@ fn under_random_abuse_every_epoch_is_accounted_for_and_pairing_recovers() {
             let counts = synchroniser.counts(antenna);
             assert_eq!(counts.received, used as u64 + counts.dropped(), "seed {seed}");
         }
+    }
+}
+
+/// Measured at `instant_s` by a receiver whose clock is `offset_s` ahead. One pseudorange is false.
+fn measured(instant_s: f64, offset_s: f64) -> Epoch {
+    let observe = |number: u8| {
+        let satellite = Satellite { constellation: Constellation::Gps, number };
+        let range_m = 2e7 + f64::from(number) * (5e5 + 100.0 * instant_s);
+        let error_s = if number == 2 { offset_s * 9.0 } else { 0.0 };
+        let pseudorange_m = Some(range_m + (offset_s + error_s) * SPEED_OF_LIGHT);
+        Observation { pseudorange_m, ..Observation::new(satellite, Signal { band: 1, attribute: 'C' }) }
+    };
+    Epoch { observations: (1..=6).map(observe).collect(), ..epoch(instant_s + offset_s) }
+}
+
+#[test]
+fn free_running_clocks_pair_by_the_instant_of_measurement() {
+    // From 20 Hz on, the nearest tag is another instant's. The second clock drifts, and is reset once.
+    for interval_s in [1.0, 0.1, 0.05, 0.02] {
+        for mut synchroniser in [Synchroniser::new(2, 0.25), Synchroniser::for_files(2)] {
+            let (mut sent, mut released) = (Vec::new(), Vec::new());
+            for step in 0..300 {
+                let instant_s = f64::from(step) * interval_s;
+                let pair =
+                    [-0.03, 4e-4 * f64::from(step % 200)].map(|offset_s| measured(instant_s, offset_s));
+                for antenna in if step % 3 == 0 { [1, 0] } else { [0, 1] } {
+                    synchroniser.push(antenna, pair[antenna].clone(), instant_s);
+                    released.extend(std::iter::from_fn(|| synchroniser.pop(instant_s)));
+                }
+                sent.push(pair.map(Some).to_vec());
+            }
+            (0..2).for_each(|antenna| synchroniser.finish(antenna));
+            released.extend(std::iter::from_fn(|| synchroniser.pop(1e3)));
+            assert!(released == sent, "every {interval_s} s");
+        }
+    }
+}
+
+#[test]
+fn instants_pair_up_to_50_ms_apart_whatever_their_tags() {
+    for (late_s, offset_s, instants) in
+        [(0.045, 0.0, 5), (0.045, -0.045, 5), (0.06, 0.0, 10), (0.06, -0.06, 10)]
+    {
+        let mut synchroniser = Synchroniser::for_files(2);
+        for instant_s in (0..5).map(f64::from) {
+            synchroniser.push(0, measured(instant_s, 0.0), 0.0);
+            synchroniser.push(1, measured(instant_s + late_s, offset_s), 0.0);
+        }
+        (0..2).for_each(|antenna| synchroniser.finish(antenna));
+        assert_eq!(drain(&mut synchroniser, 0.0).len(), instants, "{late_s} {offset_s}");
+    }
+}
+
+#[test]
+fn nonsense_pseudoranges_do_not_move_an_epoch() {
+    let mut synchroniser = Synchroniser::new(2, 0.25);
+    for (step, scale) in [1.0, 1e3, 1.0, f64::NAN, -1e300, 1.0].into_iter().enumerate() {
+        let mut odd = measured(step as f64, 0.04);
+        odd.observations.iter_mut().for_each(|it| it.pseudorange_m = it.pseudorange_m.map(|it| it * scale));
+        synchroniser.push(0, measured(step as f64, -0.03), step as f64);
+        synchroniser.push(1, odd, step as f64);
+        assert_eq!(drain(&mut synchroniser, step as f64)[0].1, "01");
     }
 }
