@@ -2,6 +2,7 @@
 
 mod bag;
 mod input;
+mod joiner;
 mod reader;
 pub(crate) mod receiver;
 mod record;

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::bag::{Bag, BagReader, Route, is_bag_file};
 use super::input::{Input, Progress};
+use super::joiner::Joiner;
 use super::receiver::LogReader;
 use super::rinex::{Content, RinexReader};
 use super::{Counts, Error, Record};
@@ -11,7 +12,8 @@ use crate::gnss::{Ephemeris, GpsTime};
 
 /// The records of one file, in order. It streams: memory does not grow with the file's length.
 ///
-/// Damaged records are skipped with a [`Record::Warning`]. An error ends the iteration.
+/// Damaged records are skipped with a [`Record::Warning`]. An error ends the iteration. Records that follow
+/// each other with one time tag come as one epoch.
 ///
 /// ```no_run
 /// use riemocad::formats::{Reader, Record};
@@ -28,6 +30,10 @@ pub struct Reader {
     format: String,
     progress: Progress,
     source: Source,
+    joiner: Joiner,
+    has_ended: bool,
+    /// Waits for the epochs that came before it.
+    error: Option<Error>,
 }
 
 enum Source {
@@ -52,23 +58,13 @@ impl Reader {
     pub(crate) fn of_bag(bag: &Bag, routes: &[Route]) -> Self {
         let (mut reader, progress) = bag.epochs(routes, None);
         reader.start_with(bag.navigation());
-        Self {
-            path: bag.path().into(),
-            format: bag.format(),
-            progress,
-            source: Source::Bag(Box::new(reader)),
-        }
+        Self::new(bag.path(), bag.format(), progress, Source::Bag(Box::new(reader)))
     }
 
     /// The epochs of one of a bag's antennas, and nothing else.
     pub(super) fn of_route(bag: &Bag, route: &Route, navigation_time: Option<GpsTime>) -> Self {
         let (reader, progress) = bag.epochs(std::slice::from_ref(route), navigation_time);
-        Self {
-            path: bag.path().into(),
-            format: bag.format(),
-            progress,
-            source: Source::Bag(Box::new(reader)),
-        }
+        Self::new(bag.path(), bag.format(), progress, Source::Bag(Box::new(reader)))
     }
 
     fn open_file(path: &Path) -> Result<Self, Error> {
@@ -92,7 +88,12 @@ impl Reader {
             let log = log.ok_or_else(|| Error::new(path, unrecognised(&input.head)))?;
             (log.protocols().to_owned(), Source::Log(Box::new(log)))
         };
-        Ok(Self { path: path.to_owned(), format: format + packing, progress, source })
+        Ok(Self::new(path, format + packing, progress, source))
+    }
+
+    fn new(path: &Path, format: String, progress: Progress, source: Source) -> Self {
+        let (path, joiner) = (path.to_owned(), Joiner::default());
+        Self { path, format, progress, source, joiner, has_ended: false, error: None }
     }
 
     /// Like [`Reader::open`], but refuses a file that cannot hold observations.
@@ -148,7 +149,13 @@ impl Reader {
 /// Gives RTCM logs that do not tell their week that of another log, or else of `navigation_time`.
 /// Call it before reading any record.
 pub(crate) fn share_date(readers: &mut [Reader], navigation_time: Option<GpsTime>) {
-    let date = readers.iter().find_map(|reader| reader.log()?.date()).or(navigation_time);
+    let logs = || readers.iter().filter_map(Reader::log);
+    let firm = logs().find_map(|log| log.date().filter(|_| log.is_date_firm()));
+    // What leaves a week in doubt is mostly GPS's week of transmission, which is one too early.
+    let doubtful = logs().filter_map(LogReader::date).max();
+    let is_near =
+        |time: &GpsTime| doubtful.is_none_or(|date| date.seconds_since(*time).abs() < 8.0 * 86_400.0);
+    let date = firm.or(navigation_time.filter(is_near)).or(doubtful);
     for reader in readers {
         if let (Source::Log(log), Some(date)) = (&mut reader.source, date) {
             log.suggest_date(date);
@@ -160,11 +167,27 @@ impl Iterator for Reader {
     type Item = Result<Record, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        match &mut self.source {
-            Source::Rinex(rinex) => Some(rinex.next()?.map_err(|fault| fault.in_file(&self.path))),
-            Source::Log(log) => Some(log.next()?.map_err(|error| Error::new(&self.path, error))),
-            Source::Bag(bag) => bag.next(),
+        while !self.has_ended {
+            let record = match &mut self.source {
+                Source::Rinex(rinex) => rinex.next().map(|it| it.map_err(|fault| fault.in_file(&self.path))),
+                Source::Log(log) => log.next().map(|it| it.map_err(|error| Error::new(&self.path, error))),
+                Source::Bag(bag) => bag.next(),
+            };
+            match record {
+                Some(Ok(Record::Epoch { antenna, epoch })) => {
+                    if let Some(whole) = self.joiner.add(antenna, epoch) {
+                        return Some(Ok(whole));
+                    }
+                }
+                Some(Ok(other)) => return Some(Ok(other)),
+                end => (self.has_ended, self.error) = (true, end.and_then(Result::err)),
+            }
         }
+        let last = self.joiner.release(true).or_else(|| match std::mem::take(&mut self.joiner.repeats) {
+            0 => None,
+            count => Some(Record::Warning(format!("left out epochs that repeat an earlier one: {count}"))),
+        });
+        last.map(Ok).or_else(|| self.error.take().map(Err))
     }
 }
 

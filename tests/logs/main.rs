@@ -7,6 +7,7 @@ mod frames;
 mod inspect;
 mod positions;
 mod rtklib;
+mod time;
 
 use std::path::Path;
 

@@ -38,6 +38,8 @@ pub(super) struct Survey {
     /// The first time tag that came with its week.
     first_tag: Option<GpsTime>,
     first_orbits: Vec<GpsTime>,
+    /// When an RTCM stream first knew its week beyond doubt.
+    first_firm: Option<GpsTime>,
     pub first_logged: Option<GpsTime>,
     /// The latest time tag that came with its week, and when it was logged.
     anchor: Option<(GpsTime, u64)>,
@@ -91,7 +93,7 @@ impl Survey {
     pub fn date(&self) -> Option<GpsTime> {
         let mut orbits = self.first_orbits.clone();
         orbits.sort_unstable();
-        self.first_tag.or(orbits.get(orbits.len() / 2).copied())
+        self.first_tag.or(self.first_firm).or(orbits.get(orbits.len() / 2).copied())
     }
 
     fn add_topic(&mut self, Channel { topic, type_name, .. }: &Channel) {
@@ -108,7 +110,12 @@ impl Survey {
     fn add(&mut self, decoder: &mut TopicDecoder, message: Message) {
         let (logged_ns, logged_s) = (message.logged_ns, message.logged_ns as f64 / 1e9);
         if logged_s > EARLIEST_LOGGED_S {
-            self.first_logged.get_or_insert(GpsTime::from_unix(logged_s));
+            let logged = GpsTime::from_unix(logged_s);
+            self.first_logged.get_or_insert(logged);
+            // It may settle a choice of two weeks, but is not trusted to unroll the first of them.
+            if decoder.stream.date().is_some() {
+                decoder.stream.suggest_date(logged);
+            }
         }
         // Subframes have a topic of their own, and take the time from the observations around them.
         if let Some((tag, anchor_ns)) = self.anchor.filter(|_| !decoder.content.has_observations()) {
@@ -129,6 +136,9 @@ impl Survey {
                 }
                 _ => {}
             }
+        }
+        if decoder.stream.is_date_firm() && self.first_orbits.len() == VOTES {
+            self.first_firm = self.first_firm.or(decoder.stream.date());
         }
     }
 }

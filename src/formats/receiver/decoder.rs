@@ -8,6 +8,7 @@ use super::navigation::{Elements, Page, Pages};
 use super::timekeeper::Timekeeper;
 use super::{Counts, Malformed, rtcm, sbf, ubx};
 use crate::formats::Record;
+use crate::formats::joiner::Joiner;
 use crate::gnss::{GpsTime, Satellite};
 
 /// Decodes one receiver's stream of UBX, RTCM 3 or SBF, cut into pieces of any size.
@@ -42,6 +43,7 @@ impl StreamDecoder {
         let messages = Messages {
             timekeeper: Timekeeper::new(rough_date),
             locks: Locks::default(),
+            joiner: Joiner::live(),
             pages: Pages::default(),
             msm: rtcm::Epochs::new(),
             prefers_own_format: false,
@@ -68,7 +70,7 @@ impl StreamDecoder {
         while self.messages.records.is_empty() {
             let Some((message, payload)) = self.framer.next(&mut self.messages.counts) else {
                 if std::mem::take(&mut self.is_flushing) {
-                    self.messages.close_msm();
+                    self.messages.close();
                 }
                 break;
             };
@@ -92,6 +94,11 @@ impl StreamDecoder {
         self.messages.timekeeper.date()
     }
 
+    /// Whether that date cannot be a week off.
+    pub(crate) fn is_date_firm(&self) -> bool {
+        self.messages.timekeeper.is_firm()
+    }
+
     /// Replaces the rough date.
     pub(crate) fn suggest_date(&mut self, rough_date: GpsTime) {
         self.messages.timekeeper.suggest(rough_date);
@@ -110,6 +117,7 @@ impl StreamDecoder {
     /// A decoder for the same stream from its start, which knows what this one has learned of it.
     pub(super) fn restarted(&self) -> Self {
         let mut decoder = Self::new(self.messages.timekeeper.now());
+        decoder.messages.timekeeper = self.messages.timekeeper.restarted();
         decoder.messages.prefers_own_format = self.messages.prefers_own_format;
         decoder.messages.antennas = self.messages.antennas;
         decoder.messages.msm.glonass_channels = self.messages.msm.glonass_channels;
@@ -123,6 +131,7 @@ impl StreamDecoder {
 struct Messages {
     timekeeper: Timekeeper,
     locks: Locks,
+    joiner: Joiner,
     pages: Pages,
     msm: rtcm::Epochs,
     /// RAWX or MeasEpoch has come. MSM on the same port repeats it, or is a base station's.
@@ -148,7 +157,7 @@ impl Messages {
 
     fn decode_rtcm(&mut self, number: u16, payload: &[u8]) -> Result<(), Malformed> {
         match number {
-            rtcm::SYSTEM_PARAMETERS => self.timekeeper.vote(rtcm::date(payload)?),
+            rtcm::SYSTEM_PARAMETERS => self.timekeeper.vote([rtcm::date(payload)?; 2]),
             rtcm::GLONASS_EPHEMERIS => self.msm.learn_channel(payload)?,
             _ => self.add_elements(rtcm::elements(number, payload)?)?,
         }
@@ -162,12 +171,13 @@ impl Messages {
         Ok(())
     }
 
-    fn close_msm(&mut self) {
+    fn close(&mut self) {
         if !self.prefers_own_format
             && let Some((time, signals)) = self.msm.close(&mut self.timekeeper)
         {
             self.add_epoch(0, time, signals);
         }
+        self.records.extend(std::iter::from_fn(|| self.joiner.release(true)));
     }
 
     fn decode_sbf(&mut self, number: u16, payload: &[u8]) -> Result<(), Malformed> {
@@ -205,7 +215,8 @@ impl Messages {
 
     fn add_epoch(&mut self, antenna: usize, time: GpsTime, signals: Vec<Tracked>) {
         let epoch = self.locks.epoch(antenna, time, signals);
-        self.records.push_back(Record::Epoch { antenna, epoch });
+        self.records.extend(self.joiner.add(antenna, epoch));
+        self.records.extend(std::iter::from_fn(|| self.joiner.release(false)));
     }
 
     fn add_page(&mut self, page: Option<(Satellite, Page)>) -> Result<(), Malformed> {
@@ -216,10 +227,7 @@ impl Messages {
 
     fn add_elements(&mut self, elements: Option<Elements>) -> Result<(), Malformed> {
         if let Some(elements) = elements {
-            let ephemeris = elements.dated(&self.timekeeper)?;
-            if ephemeris.healthy && ephemeris.is_plausible() {
-                self.timekeeper.vote(ephemeris.orbit_time);
-            }
+            let ephemeris = elements.dated(&mut self.timekeeper)?;
             self.records.push_back(Record::Ephemeris(ephemeris));
         }
         Ok(())

@@ -24,6 +24,7 @@ pub(crate) struct LogReader {
     decoder: StreamDecoder,
     protocols: String,
     date: Option<GpsTime>,
+    is_date_firm: bool,
     is_week_guessed: bool,
     /// Until the first observation, where a log without any is an error.
     awaits_epoch: bool,
@@ -40,7 +41,7 @@ impl LogReader {
         let (mut preview, mut epochs, mut is_cut_off, mut has_ended) = (Vec::new(), 0, false, false);
         while !has_ended
             && preview.len() < MAX_PREVIEW_BYTES
-            && (scout.date().is_none() || epochs < PREVIEW_EPOCHS)
+            && (!scout.is_date_firm() || epochs < PREVIEW_EPOCHS)
         {
             let chunk = feed(&mut scout, &mut input, &mut is_cut_off)?;
             has_ended = chunk.is_empty();
@@ -55,6 +56,7 @@ impl LogReader {
             decoder: scout.restarted(),
             protocols: scout.counts().protocols(),
             date: scout.date(),
+            is_date_firm: scout.is_date_firm(),
             is_week_guessed: scout.date().is_none() && epochs > 0,
             awaits_epoch: false,
             is_cut_off,
@@ -73,9 +75,14 @@ impl LogReader {
         self.date
     }
 
-    /// Dates a log that does not.
+    /// Whether that cannot be a week off.
+    pub(crate) fn is_date_firm(&self) -> bool {
+        self.is_date_firm
+    }
+
+    /// Dates a log that does not, or that leaves a choice of two weeks.
     pub(crate) fn suggest_date(&mut self, date: GpsTime) {
-        if std::mem::take(&mut self.is_week_guessed) {
+        if std::mem::take(&mut self.is_week_guessed) || (self.date.is_some() && !self.is_date_firm) {
             self.decoder.suggest_date(date);
         }
     }

@@ -1,5 +1,6 @@
 //! Which week it is, for messages that give it in part or not at all.
 
+use std::cmp::Reverse;
 use std::collections::VecDeque;
 use std::time::SystemTime;
 
@@ -14,16 +15,24 @@ const EARLIEST_CLOCK_WEEK: u32 = 2440;
 const VOTES: usize = 15;
 
 /// The stream's present time, from the best source that it has had.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Timekeeper {
     now: GpsTime,
     stated: bool,
-    votes: VecDeque<GpsTime>,
+    /// The newest first. Each is the time that a message states, and the one that it may mean instead.
+    votes: VecDeque<[GpsTime; 2]>,
+    /// Whether the votes have singled out the present week.
+    is_decided: bool,
 }
 
 impl Timekeeper {
     pub(super) fn new(guess: GpsTime) -> Self {
-        Self { now: guess, stated: false, votes: VecDeque::new() }
+        Self { now: guess, stated: false, votes: VecDeque::new(), is_decided: false }
+    }
+
+    /// For the same stream from its start, where the receiver may not know the time yet.
+    pub(super) fn restarted(&self) -> Self {
+        if self.stated { Self::new(self.now) } else { self.clone() }
     }
 
     pub(super) fn now(&self) -> GpsTime {
@@ -35,9 +44,14 @@ impl Timekeeper {
         (self.stated || !self.votes.is_empty()).then_some(self.now)
     }
 
-    /// A guess, which counts only until the stream tells.
+    /// Whether that cannot be a week off.
+    pub(super) fn is_firm(&self) -> bool {
+        self.stated || self.is_decided
+    }
+
+    /// A guess, which counts only until the stream tells, or where the stream leaves a choice.
     pub(super) fn suggest(&mut self, guess: GpsTime) {
-        if self.date().is_none() {
+        if !self.is_firm() && self.support(guess) >= self.support(self.now) {
             self.move_near(guess);
         }
     }
@@ -47,20 +61,29 @@ impl Timekeeper {
         (self.now, self.stated) = (time, true);
     }
 
-    /// A time that should lie within hours of the present, such as that of an ephemeris.
-    pub(super) fn vote(&mut self, time: GpsTime) {
-        if !self.stated {
-            self.votes.truncate(VOTES - 1);
-            self.votes.push_front(time);
-            let mut sorted = Vec::from(self.votes.clone());
-            sorted.sort_unstable();
-            self.move_near(sorted[sorted.len() / 2]);
+    /// Two times of which one should lie within hours of the present, the likelier first.
+    pub(super) fn vote(&mut self, times: [GpsTime; 2]) {
+        if self.stated {
+            return;
         }
+        self.votes.truncate(VOTES - 1);
+        self.votes.push_front(times);
+        let candidates = || [0, 1].into_iter().flat_map(|choice| self.votes.iter().map(move |it| it[choice]));
+        let rank = |time: &GpsTime| Reverse((self.support(*time), is_near(*time, self.now)));
+        let best = candidates().min_by_key(rank).unwrap_or(self.now);
+        let has_rival =
+            candidates().any(|time| !is_near(time, best) && self.support(time) == self.support(best));
+        self.is_decided = !has_rival || (self.is_decided && is_near(best, self.now));
+        self.move_near(best);
+    }
+
+    fn support(&self, time: GpsTime) -> usize {
+        self.votes.iter().filter(|times| times.iter().any(|voted| is_near(*voted, time))).count()
     }
 
     /// Keeps the time of the last epoch, which is the finer, unless it is plainly another day.
     fn move_near(&mut self, time: GpsTime) {
-        if self.now.seconds_since(time).abs() > DAY_S {
+        if !is_near(self.now, time) {
             self.now = time;
         }
     }
@@ -76,6 +99,10 @@ impl Timekeeper {
         let latest = self.now.week().saturating_add(52).max(1023);
         latest - (latest - week % 1024) % 1024
     }
+}
+
+fn is_near(first: GpsTime, second: GpsTime) -> bool {
+    first.seconds_since(second).abs() <= DAY_S
 }
 
 /// The instant with this time of week that lies nearest to `reference`.
@@ -107,10 +134,29 @@ mod tests {
         let mut timekeeper = Timekeeper::new(GpsTime::new(2400, 0.0));
         assert_eq!(timekeeper.date(), None);
         for week in [2300, 2300, 2290] {
-            timekeeper.vote(GpsTime::new(week, 7200.0));
+            timekeeper.vote([GpsTime::new(week, 7200.0); 2]);
         }
         timekeeper.suggest(GpsTime::new(2400, 0.0));
         assert_eq!(timekeeper.advance(5000.0), GpsTime::new(2300, 5000.0));
+    }
+
+    #[test]
+    fn a_choice_of_two_weeks_is_settled_by_a_guess_or_by_another_vote() {
+        let (sunday, next_sunday) = (GpsTime::new(2300, 0.0), GpsTime::new(2301, 0.0));
+        let mut doubtful = Timekeeper::new(GpsTime::new(2400, 0.0));
+        (0..5).for_each(|_| doubtful.vote([sunday, next_sunday]));
+        // Neither a stale ephemeris nor a far guess has a say.
+        doubtful.vote([GpsTime::new(2299, 300_000.0); 2]);
+        doubtful.suggest(GpsTime::new(2400, 0.0));
+        assert_eq!((doubtful.now(), doubtful.is_firm()), (sunday, false));
+        let (mut guessed, mut voted) = (doubtful.clone(), doubtful);
+        guessed.suggest(GpsTime::new(2300, 590_000.0));
+        voted.vote([GpsTime::new(2300, 597_600.0); 2]);
+        assert!(voted.is_firm());
+        for mut timekeeper in [guessed, voted] {
+            (0..20).for_each(|_| timekeeper.vote([sunday, next_sunday]));
+            assert_eq!(timekeeper.advance(604_000.0), GpsTime::new(2300, 604_000.0));
+        }
     }
 
     #[test]

@@ -7,7 +7,7 @@ use std::f64::consts::PI;
 use bitstream_io::BitRead;
 
 use crate::formats::receiver::bits::Bits;
-use crate::formats::receiver::timekeeper::{Timekeeper, WEEK_S, nearest};
+use crate::formats::receiver::timekeeper::{DAY_S, Timekeeper, WEEK_S, nearest};
 use crate::formats::receiver::{Malformed, satellite};
 use crate::gnss::{BEIDOU_TIME_LAG_S, Constellation, Ephemeris, GpsTime, Satellite};
 
@@ -134,8 +134,8 @@ impl Elements {
         Ok(())
     }
 
-    /// The ephemeris in GPS time.
-    pub(crate) fn dated(self, timekeeper: &Timekeeper) -> Result<Ephemeris, Malformed> {
+    /// The ephemeris in GPS time. A sound one also tells the timekeeper its date.
+    pub(crate) fn dated(self, timekeeper: &mut Timekeeper) -> Result<Ephemeris, Malformed> {
         if self.orbit_s >= WEEK_S || self.clock_s >= WEEK_S {
             return Err(Malformed);
         }
@@ -144,15 +144,27 @@ impl Elements {
             Constellation::Galileo => (self.week + GALILEO_FIRST_WEEK, 0.0),
             _ => (timekeeper.unroll(self.week), 0.0),
         };
-        // The week is that of transmission, so the orbit's time may lie just across either end of it.
-        let stated = GpsTime::new(week, self.orbit_s + lag_s);
-        let across = stated.plus_seconds(if self.orbit_s < WEEK_S / 2.0 { WEEK_S } else { -WEEK_S });
-        let is_across = self.orbit_s.min(WEEK_S - self.orbit_s) < CURRENT_S
-            && across.seconds_since(timekeeper.now()).abs() < CURRENT_S;
+        // The week may be that of transmission, so the orbit's time may lie just across either end of it.
+        let (stated, is_early) = (GpsTime::new(week, self.orbit_s + lag_s), self.orbit_s < WEEK_S / 2.0);
+        let is_at_end = self.orbit_s.min(WEEK_S - self.orbit_s) < CURRENT_S;
+        let across = stated.plus_seconds(if is_early { WEEK_S } else { -WEEK_S });
         let mut ephemeris = self.ephemeris;
         ephemeris.set_health(self.health);
-        ephemeris.orbit_time = if is_across { across } else { stated };
-        ephemeris.clock_time = nearest(self.clock_s + lag_s, ephemeris.orbit_time);
+        let place = |ephemeris: &mut Ephemeris, time| {
+            (ephemeris.orbit_time, ephemeris.clock_time) = (time, nearest(self.clock_s + lag_s, time));
+        };
+        place(&mut ephemeris, stated);
+        // GPS and QZSS send an orbit ahead of its time, and the others after it.
+        let leads = matches!(ephemeris.satellite.constellation, Constellation::Gps | Constellation::Qzss);
+        let is_doubtful = is_at_end && is_early == leads;
+        if ephemeris.healthy && ephemeris.is_plausible() {
+            timekeeper.vote([stated, if is_doubtful { across } else { stated }]);
+        }
+        // Before the first epoch the present is known only to a day.
+        let reach_s = if is_doubtful { DAY_S } else { CURRENT_S };
+        if is_at_end && across.seconds_since(timekeeper.now()).abs() < reach_s {
+            place(&mut ephemeris, across);
+        }
         Ok(ephemeris)
     }
 }
@@ -193,7 +205,7 @@ mod tests {
 
     fn orbit_time(constellation: Constellation, week: u32, orbit_s: f64, now: GpsTime) -> GpsTime {
         let elements = Elements { week, orbit_s, ..Elements::new(Satellite { constellation, number: 9 }) };
-        elements.dated(&Timekeeper::new(now)).unwrap().orbit_time
+        elements.dated(&mut Timekeeper::new(now)).unwrap().orbit_time
     }
 
     #[test]

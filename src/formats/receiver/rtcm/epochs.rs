@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::Msm;
+use crate::formats::joiner::WARY_EPOCHS;
 use crate::formats::receiver::bits::field;
 use crate::formats::receiver::lock::Tracked;
 use crate::formats::receiver::timekeeper::Timekeeper;
@@ -11,12 +12,13 @@ use crate::gnss::{BEIDOU_TIME_LAG_S, Constellation, GpsTime};
 
 const DAY_MS: u32 = 86_400_000;
 const WEEK_MS: u32 = 7 * DAY_MS;
+const OVERRUN_MS: u32 = 60_000;
+/// The time's field has 30 bits, in which a negative number wraps.
+const TIME_MODULUS: u32 = 1 << 30;
 const MOSCOW_MS: u32 = 3 * 3_600_000;
 const MAX_GLONASS_MESSAGES: usize = 8;
 /// After this many messages in a row from another station, that one is followed.
 const MAX_STRANGERS: u32 = 32;
-/// Waiting for the next time delays each epoch by one, so a stream that is tidy again is trusted again.
-const WARY_EPOCHS: u32 = 20;
 
 #[derive(Debug)]
 struct Open {
@@ -122,13 +124,16 @@ impl Epochs {
     }
 
     fn tow_ms(&self, message: &Msm) -> Result<u32, Malformed> {
-        if message.time_ms >= WEEK_MS {
-            return Err(Malformed);
-        }
+        // Some receivers let the time run over either end of the week, most often BeiDou's by its 14 s.
+        let time_ms = match message.time_ms {
+            time_ms if time_ms < WEEK_MS + OVERRUN_MS => time_ms % WEEK_MS,
+            time_ms if TIME_MODULUS - time_ms < OVERRUN_MS => WEEK_MS - (TIME_MODULUS - time_ms),
+            _ => return Err(Malformed),
+        };
         // Receivers from before the standard covered BeiDou tag it in GPS time, like the rest of the epoch.
-        let is_open = self.open.as_ref().is_some_and(|open| open.tow_ms == message.time_ms);
+        let is_open = self.open.as_ref().is_some_and(|open| open.tow_ms == time_ms);
         let lags = message.constellation == Constellation::Beidou && !is_open;
-        Ok((message.time_ms + if lags { (BEIDOU_TIME_LAG_S * 1e3) as u32 } else { 0 }) % WEEK_MS)
+        Ok((time_ms + if lags { (BEIDOU_TIME_LAG_S * 1e3) as u32 } else { 0 }) % WEEK_MS)
     }
 
     /// Ends the open epoch.
@@ -139,7 +144,7 @@ impl Epochs {
         let time = timekeeper.advance(f64::from(open.tow_ms) / 1e3);
         let glonass_ms = (open.tow_ms + MOSCOW_MS - 1000 * time.calendar().leap_seconds() as u32) % DAY_MS;
         for message in std::mem::take(&mut self.glonass) {
-            if message.time_ms % (1 << 27) == glonass_ms {
+            if message.time_ms % (1 << 27) % DAY_MS == glonass_ms {
                 open.add(message);
             } else {
                 self.glonass.push_back(message);

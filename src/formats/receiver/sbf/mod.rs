@@ -18,7 +18,7 @@ pub(super) const MEAS3_RANGES: u16 = 4109;
 /// The time that starts every block, unless the receiver does not know it yet, and the rest of the block.
 pub(super) fn split_time(mut payload: &[u8]) -> Result<(Option<GpsTime>, &[u8]), Malformed> {
     let (tow_ms, week) = (payload.try_get_u32_le()?, payload.try_get_u16_le()?);
-    let is_known = tow_ms < 604_800_000 && week != u16::MAX;
+    let is_known = tow_ms <= 604_800_000 && week != u16::MAX;
     Ok((is_known.then(|| GpsTime::new(week.into(), f64::from(tow_ms) / 1e3)), payload))
 }
 
