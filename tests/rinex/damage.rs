@@ -38,10 +38,15 @@ fn a_cut_off_record_is_reported() {
 }
 
 #[test]
-fn a_lost_line_loses_one_epoch() {
-    for (text, line, epoch, noticed) in
-        [(VERSION_3, 10, 0, 13), (VERSION_3, 13, 1, 14), (VERSION_2, 37, 1, 42)]
-    {
+fn a_lost_line_loses_one_epoch_or_the_satellite_that_it_named() {
+    let mut lines: Vec<&str> = VERSION_3.split_inclusive('\n').collect();
+    lines.remove(10);
+    let (mut clean, damaged) = (read(VERSION_3), read(lines.concat()));
+    clean.epochs[0].observations.retain(|observation| observation.satellite.number != 12);
+    damaged.assert_one_warning("line 13: ");
+    assert_eq!(damaged.epochs, clean.epochs);
+
+    for (text, line, epoch, noticed) in [(VERSION_3, 13, 1, 14), (VERSION_2, 37, 1, 42)] {
         let mut lines: Vec<&str> = text.split_inclusive('\n').collect();
         lines.remove(line);
         let (mut clean, damaged) = (read(text), read(lines.concat()));
@@ -73,7 +78,8 @@ fn a_garbled_or_shifted_line_loses_one_satellite() {
 fn limits_on_lines_types_and_warnings() {
     read(format!("{VERSION_3}{}", "9".repeat(20_000))).assert_error("longer than 16384 bytes");
     read(edit(VERSION_3, "R    2", "R 1000")).assert_error("0 to 999");
-    read(edit(VERSION_3, "R    2", "R    3")).assert_error("3 observation types are declared, but 2 listed");
+    read(edit(VERSION_3, "R    2 C1C L1C", "R    3 L1C    "))
+        .assert_error("3 observation types are declared, but 1 listed");
     let noisy = read(VERSION_3.to_owned() + &"> 2024 03 01 00 00  9.0000000  0  1\n".repeat(100));
     assert_eq!((noisy.warnings.len(), noisy.warnings[20].as_str()), (21, "80 more warnings were not shown"));
 }

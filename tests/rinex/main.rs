@@ -9,6 +9,7 @@ mod navigation;
 mod records;
 mod rtklib;
 mod saving;
+mod sloppy;
 
 use std::io::Write;
 use std::path::Path;

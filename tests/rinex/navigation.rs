@@ -58,6 +58,54 @@ fn versions_2_and_4_and_every_exponent_agree() {
 }
 
 #[test]
+fn version_2_12_for_each_constellation() {
+    let titled = |title: &str, records: &str| {
+        edit(&file("2.12", records), "N: GNSS NAV DATA    M      ", &format!("{title:27}"))
+    };
+    for (name, title) in [
+        ("E11", "N: GNSS NAV DATA    E"),
+        ("E11", "E: GALILEO NAV DATA"),
+        ("E11", "GALILEO NAV DATA"),
+        ("J02", "N: GNSS NAV DATA    J: QZSS"),
+        ("J02", "J: QZSS NAV DATA"),
+        ("C11", "N: GNSS NAV DATA    C"),
+        ("C11", "C: BEIDOU NAV DATA"),
+        ("G07", "N: GPS NAV DATA"),
+    ] {
+        let modern = edit(RECORD, "G07", name);
+        let expected = read(file("3.04", &modern));
+        let lettered = edit(&modern, " 2024 03 02 23 59 44", " 24  3  2 23 59 44.0");
+        let bare = lettered[1..].replace("\n ", "\n");
+        for records in [&modern, &lettered, &bare] {
+            assert_eq!(read(titled(title, records)), expected, "{title}\n{records}");
+        }
+    }
+    let by_prn = read(titled("N: GPS NAV DATA", &edit(RECORD, "G07", "194")));
+    assert_eq!(by_prn, read(file("3.04", &edit(RECORD, "G07", "J02"))));
+    let glonass = GLONASS[1..].replace("\n ", "\n");
+    for title in ["GLONASS NAV DATA", "N: GNSS NAV DATA    R", "H: GEO NAV MSG DATA"] {
+        assert_eq!(read(titled(title, &glonass)), Contents::default(), "{title}");
+    }
+}
+
+#[test]
+fn numbers_off_their_columns_keep_their_signs() {
+    let expected = read(file("3.04", RECORD)).ephemerides;
+    for record in [
+        RECORD.replace("\n ", "\n"),
+        RECORD.replace("\n  ", "\n"),
+        RECORD.replace("\n ", "\n  "),
+        edit(RECORD, "G07 2024 03 02 23 59 44", "G 7 2024 3 2 23 59 44.0 "),
+        edit(RECORD, "G07 2024 03 02", " G07 2024 03 02"),
+        RECORD.replace("000E", "E"),
+    ] {
+        let contents = read(file("3.04", &record.repeat(2)));
+        contents.assert_one_warning("off their columns");
+        assert_eq!(contents.ephemerides, [&expected[..], &expected].concat(), "{record}");
+    }
+}
+
+#[test]
 fn health() {
     for (name, word, healthy) in [("G07", "1.0", false), ("J02", "1.0", true), ("J02", "8.0", false)] {
         let record = edit(&edit(RECORD, "G07", name), " 0.000000000000E+00-4", &format!("{word:>19}-4"));

@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::field::{self, Measurement, integer, slice, words};
+use super::field::{self, Measurement, integer, words};
 use crate::gnss::{Constellation, Observation, Satellite, Signal};
 
 const MAX_TYPES: usize = 999;
+/// RINEX 2 gives so many measurements on a line.
+pub(super) const LEGACY_MEASUREMENTS: usize = 5;
 /// The first letters of the types of pseudorange, phase, Doppler and signal strength.
 pub(super) const KINDS: [u8; 4] = *b"CLDS";
 /// Bits of the loss-of-lock indicator.
@@ -63,68 +65,93 @@ impl Columns {
         self.version < 300
     }
 
+    /// Takes the constellation's letter off a record that has one, and with it goes on.
+    fn start<'a>(&mut self, body: &'a [u8]) -> Option<&'a [u8]> {
+        match (body.trim_ascii_start(), self.is_legacy()) {
+            ([b'0'..=b'9', ..], true) => Some(body),
+            ([letter @ b'A'..=b'Z', rest @ ..], false) if rest.first().is_none_or(|next| *next == b' ') => {
+                self.continued.0 = *letter;
+                Some(rest)
+            }
+            _ => None,
+        }
+    }
+
     pub fn declare_types(&mut self, body: &[u8]) -> Result<(), String> {
-        let (start, codes) = (slice(body, 0..6), slice(body, 6..body.len()));
-        if !start.trim_ascii().is_empty() {
-            self.continued.0 = if self.is_legacy() { b' ' } else { start[0] };
-            let count = integer(&start[1..]).filter(|count| *count <= MAX_TYPES);
-            let declaration = self.declarations.entry(self.continued.0).or_default();
-            declaration.count =
-                count.ok_or(format!("the number of observation types must be 0 to {MAX_TYPES}"))?;
+        let start = self.start(body);
+        let mut words = words(start.unwrap_or(body)).peekable();
+        let declaration = self.declarations.entry(self.continued.0).or_default();
+        if start.is_some() {
+            let count = words.next_if(|word| !word[0].is_ascii_alphabetic());
+            declaration.count = count.map_or(Some(0), integer).unwrap_or(usize::MAX);
             declaration.codes.clear();
         }
-        let declaration = self.declarations.entry(self.continued.0).or_default();
-        declaration.codes.extend(words(codes).map(code));
-        if declaration.codes.len() > declaration.count {
-            return Err(format!("more observation types are listed than the {} declared", declaration.count));
+        declaration.codes.extend(words.map(code));
+        if declaration.count.max(declaration.codes.len()) > MAX_TYPES {
+            return Err(format!("the number of observation types must be 0 to {MAX_TYPES}"));
         }
         Ok(())
     }
 
     pub fn declare_scale(&mut self, body: &[u8]) -> Result<(), String> {
-        let (start, codes) = (slice(body, 0..6), slice(body, if self.is_legacy() { 12..60 } else { 10..60 }));
-        if !start.trim_ascii().is_empty() {
-            let scale = integer::<u16>(&start[1..]).filter(|scale| *scale > 0);
-            let letter = if self.is_legacy() { b' ' } else { start[0] };
-            self.continued = (letter, scale.ok_or("the scale factor must be a whole number above 0")?.into());
+        let start = self.start(body);
+        let mut words = words(start.unwrap_or(body));
+        if start.is_some() {
+            let scale = words.next().and_then(integer::<u16>).filter(|scale| *scale > 0);
+            self.continued.1 = scale.ok_or("the scale factor must be a whole number above 0")?.into();
         }
         let (letter, scale) = self.continued;
         let scales = &mut self.declarations.entry(letter).or_default().scales;
-        if codes.trim_ascii().is_empty() {
+        let codes: Vec<_> = words.filter(|word| word[0].is_ascii_alphabetic()).map(code).collect();
+        if codes.is_empty() {
             *scales = BTreeMap::from([(None, scale)]);
         }
-        scales.extend(words(codes).map(|word| (Some(code(word)), scale)));
+        scales.extend(codes.into_iter().map(|code| (Some(code), scale)));
         Ok(())
     }
 
     pub fn declare_wavelength_factors(&mut self, body: &[u8]) {
-        let squared = [0..6, 6..12].map(|columns| integer(slice(body, columns)) == Some(2));
-        let listed = slice(body, 18..body.len());
-        if listed.trim_ascii().is_empty() {
-            self.squared.insert(None, squared);
-        }
-        let satellites = listed.chunks(6).filter_map(|entry| field::satellite(slice(entry, 3..6)));
-        self.squared.extend(satellites.map(|satellite| (Some(satellite), squared)));
+        let mut numbers = body.split(|byte| !byte.is_ascii_digit()).filter_map(integer::<u8>);
+        let squared = [(); 2].map(|()| numbers.next() == Some(2));
+        let listed =
+            numbers.skip(1).map(|number| Some(Satellite { constellation: Constellation::Gps, number }));
+        let satellites: Vec<_> = listed.collect();
+        let satellites = if satellites.is_empty() { vec![None] } else { satellites };
+        self.squared.extend(satellites.into_iter().map(|satellite| (satellite, squared)));
     }
 
     pub fn declare_glonass_channels(&mut self, body: &[u8]) {
-        let entries = slice(body, 4..body.len()).chunks(7).filter_map(|entry| {
-            let channel = integer(slice(entry, 3..7)).filter(|channel| (-7..=6).contains(channel))?;
-            Some((field::satellite(slice(entry, 0..3))?.number, channel))
+        let entries = body.split(|byte| *byte == b'R').skip(1).filter_map(|entry| {
+            let mut numbers = field::numbers(entry);
+            let (slot, channel): (u8, i8) = (integer(numbers.next()?)?, integer(numbers.next()?)?);
+            (-7..=6).contains(&channel).then_some((slot, channel))
         });
         self.glonass_channels.extend(entries);
     }
 
+    /// Whether a constellation's types are more or fewer than their count.
+    pub fn is_miscounted(&self) -> bool {
+        self.declarations.values().any(|found| found.codes.len() != found.count)
+    }
+
+    /// Says so if the constellation with this letter has fewer types than their count.
+    pub fn shortage(&self, letter: u8) -> Option<String> {
+        self.declarations
+            .get(&letter)
+            .filter(|found| found.codes.len() < found.count)
+            .map(Declaration::miscount)
+    }
+
     /// Works out the layouts from the declarations.
     pub fn settle(&mut self) -> Result<(), String> {
-        if let Some(short) = self.declarations.values().find(|found| found.codes.len() != found.count) {
-            return Err(format!(
-                "{} observation types are declared, but {} listed",
-                short.count,
-                short.codes.len()
-            ));
+        // The list outweighs the count, unless RINEX 2's records would have another number of lines.
+        let lines = |types: usize| types.div_ceil(LEGACY_MEASUREMENTS);
+        let is_unclear =
+            |found: &&Declaration| self.is_legacy() && lines(found.count) > lines(found.codes.len());
+        if let Some(unclear) = self.declarations.values().find(is_unclear) {
+            return Err(unclear.miscount());
         }
-        if self.declarations.values().all(|declaration| declaration.count == 0) {
+        if self.declarations.values().all(|declaration| declaration.codes.is_empty()) {
             return Err("the header lists no observation types".to_owned());
         }
         let layout = |letter: u8| {
@@ -139,7 +166,7 @@ impl Columns {
     pub fn count(&self, letter: u8) -> Option<usize> {
         self.declarations
             .get(if self.is_legacy() { &b' ' } else { &letter })
-            .map(|declaration| declaration.count)
+            .map(|declaration| declaration.codes.len())
     }
 
     /// Adds a satellite's observations, given one measurement for each of its columns.
@@ -207,6 +234,10 @@ fn join_legacy_halves(observations: &mut Vec<Observation>, first: usize) {
 }
 
 impl Declaration {
+    fn miscount(&self) -> String {
+        format!("{} observation types are declared, but {} listed", self.count, self.codes.len())
+    }
+
     fn layout(&self, constellation: Constellation, version: u32) -> Layout {
         let mut signals: Vec<SignalColumns> = Vec::new();
         for (column, code) in self.codes.iter().enumerate() {

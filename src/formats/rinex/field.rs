@@ -38,6 +38,11 @@ pub(super) fn words(field: &[u8]) -> impl Iterator<Item = &[u8]> {
     field.split(|byte| *byte == b' ').filter(|word| !word.is_empty())
 }
 
+/// Words, also where a number's minus sign takes the place of the blank before it.
+pub(super) fn numbers(field: &[u8]) -> impl Iterator<Item = &[u8]> {
+    words(field).flat_map(|word| word.chunk_by(|before, next| *next != b'-' || before.is_ascii_alphabetic()))
+}
+
 /// A satellite such as `G05` or `G 5`. RINEX 2 may leave out GPS's letter.
 pub(super) fn satellite(field: &[u8]) -> Option<Satellite> {
     let &[letter, tens, units @ b'0'..=b'9'] = field else { return None };
@@ -48,7 +53,7 @@ pub(super) fn satellite(field: &[u8]) -> Option<Satellite> {
 
 /// Year, month, day, hour, minute and second, apart by blanks. Two digits give a year from 1980 to 2079.
 pub(super) fn date(field: &[u8]) -> Option<Calendar> {
-    let mut words = words(field);
+    let mut words = numbers(field);
     let mut next = || integer::<u32>(words.next()?);
     let (year, month, day, hour, minute) = (next()?, next()?, next()?, next()?, next()?);
     let year = match year {

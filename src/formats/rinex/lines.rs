@@ -29,6 +29,7 @@ pub(super) struct Lines {
     warning_count: u64,
     /// The last line that was skipped as unreadable.
     last_stray: Option<u64>,
+    said_once: Vec<&'static str>,
 }
 
 impl Lines {
@@ -47,6 +48,7 @@ impl Lines {
             warnings: VecDeque::new(),
             warning_count: 0,
             last_stray: None,
+            said_once: Vec::new(),
         }
     }
 
@@ -130,6 +132,18 @@ impl Lines {
         if self.warning_count <= MAX_WARNINGS {
             self.warnings.push_back(format!("line {}: {problem}", self.number));
         }
+    }
+
+    /// For a writer's habit, which would otherwise draw a warning on every line.
+    pub fn warn_once(&mut self, problem: &'static str) {
+        if !self.has_said(problem) {
+            self.said_once.push(problem);
+            self.warn(problem);
+        }
+    }
+
+    pub fn has_said(&self, problem: &str) -> bool {
+        self.said_once.contains(&problem)
     }
 
     /// Gives up on the current line, with one warning for each run of such lines.

@@ -7,6 +7,7 @@ mod header;
 mod lines;
 mod navigation;
 mod observation;
+mod opening;
 mod writer;
 
 use std::path::Path;

@@ -9,6 +9,8 @@ use crate::gnss::{Constellation, Ephemeris, GpsTime, Satellite};
 pub(super) const NUMBER_WIDTH: usize = 19;
 const RECORD_LINES: usize = 8;
 const WEEK_S: f64 = 604_800.0;
+const ASKEW: &str =
+    "a record's numbers are off their columns; they, and any more like them, are read as words";
 
 /// A record's numbers by line and column. The first place is taken by the date.
 pub(super) type Numbers = [[f64; 4]; RECORD_LINES];
@@ -29,14 +31,7 @@ pub(super) fn read(lines: &mut Lines, header: &Header) -> Result<Option<Ephemeri
         }
         return Ok(None);
     }
-    let indent = if header.version < 300 { 3 } else { 4 };
-    let name = match *slice(lines.line(), 0..indent - 1) {
-        [tens, units] => [header.system, tens, units],
-        [letter, tens, units] => [letter, tens, units],
-        _ => [b' '; 3],
-    };
-    let date = field::date(slice(lines.line(), indent - 1..indent + NUMBER_WIDTH));
-    let Some((satellite, time)) = field::satellite(&name).zip(date.and_then(GpsTime::from_calendar)) else {
+    let Some((satellite, time, indent)) = opening(lines.line(), header) else {
         lines.skip_stray("a navigation record");
         return Ok(None);
     };
@@ -45,10 +40,8 @@ pub(super) fn read(lines: &mut Lines, header: &Header) -> Result<Option<Ephemeri
     let mut count = 0;
     loop {
         if wanted && let Some(row) = numbers.get_mut(count) {
-            for (column, number) in row.iter_mut().enumerate().skip(usize::from(count == 0)) {
-                let start = indent + column * NUMBER_WIDTH;
-                *number = real(slice(lines.line(), start..start + NUMBER_WIDTH)).unwrap_or(f64::NAN);
-            }
+            let first = usize::from(count == 0);
+            read_numbers(lines, indent + first * NUMBER_WIDTH, &mut row[first..]);
         }
         count += 1;
         if (wanted && count == RECORD_LINES) || !advance_within_record(lines)? {
@@ -64,6 +57,52 @@ pub(super) fn read(lines: &mut Lines, header: &Header) -> Result<Option<Ephemeri
     Ok(ephemeris)
 }
 
+/// The satellite, the time, and the indent of the numbers.
+///
+/// RINEX 2 gives only the satellite's number. Version 2.12 adds the letter of a newer constellation, and
+/// with it takes on the columns of RINEX 3.
+fn opening(line: &[u8], header: &Header) -> Option<(Satellite, GpsTime, usize)> {
+    let (letter, rest, indent) = match line.trim_ascii_start() {
+        [letter @ b'A'..=b'Z', rest @ ..] => (*letter, rest.trim_ascii_start(), 4),
+        rest => (header.system, rest, if header.version < 300 { 3 } else { 4 }),
+    };
+    let (digits, date) = rest.split_at(rest.iter().position(|byte| *byte == b' ')?);
+    let constellation = Constellation::from_letter(char::from(letter))?;
+    let (constellation, number, indent) = match field::integer::<u8>(digits)? {
+        number @ 1..=99 => (constellation, number, indent),
+        prn @ 193..=202 if matches!(letter, b'G' | b'J') => (Constellation::Qzss, prn - 192, 4),
+        _ => return None,
+    };
+    // The first number may run into the seconds.
+    let in_place = slice(date, 0..(indent + NUMBER_WIDTH).saturating_sub(line.len() - date.len()));
+    let time = field::date(date).or_else(|| field::date(in_place)).and_then(GpsTime::from_calendar)?;
+    Some((Satellite { constellation, number }, time, indent))
+}
+
+/// Fills `row` from the current line, whose first number should start at the column `start`.
+fn read_numbers(lines: &mut Lines, start: usize, row: &mut [f64]) {
+    let line = lines.line().trim_ascii_end();
+    // Numbers end where their fields end. If not, a sign or a digit may lie in the neighbour's field.
+    if line.len() % NUMBER_WIDTH != start % NUMBER_WIDTH && lines.is_terminated() {
+        // A record's first line starts with the satellite's number and six for the date.
+        let after_letter =
+            line.iter().position(|byte| *byte != b' ' && !byte.is_ascii_uppercase()).unwrap_or(0);
+        let words = field::numbers(&line[after_letter..]).skip(if start > NUMBER_WIDTH { 7 } else { 0 });
+        let found: Option<Vec<f64>> = words.map(real).collect();
+        let fields = (line.len() + NUMBER_WIDTH / 2).saturating_sub(start) / NUMBER_WIDTH;
+        if let Some(found) =
+            found.filter(|found| !found.is_empty() && (found.len() == fields || found.len() == row.len()))
+        {
+            row.iter_mut().zip(found).for_each(|(number, found)| *number = found);
+            return lines.warn_once(ASKEW);
+        }
+    }
+    for (column, number) in row.iter_mut().enumerate() {
+        let start = start + column * NUMBER_WIDTH;
+        *number = real(slice(line, start..start + NUMBER_WIDTH)).unwrap_or(f64::NAN);
+    }
+}
+
 /// Moves to the record's next line; false if the file ends or something new starts there.
 fn advance_within_record(lines: &mut Lines) -> Result<bool, Fault> {
     while lines.advance()? {
@@ -71,7 +110,8 @@ fn advance_within_record(lines: &mut Lines) -> Result<bool, Fault> {
         if line.trim_ascii().is_empty() || header::is_comment(line) {
             continue;
         }
-        let continues = line.starts_with(b"   ") && !header::is_first_line(line);
+        let starts_with_number = words(line).next().is_some_and(|word| word.contains(&b'.'));
+        let continues = (line.starts_with(b"   ") || starts_with_number) && !header::is_first_line(line);
         if !continues {
             lines.unread();
         }

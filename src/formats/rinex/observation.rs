@@ -1,97 +1,69 @@
 //! Observation records and the events between them.
 
+use std::ops::Range;
+
 use super::Fault;
-use super::field::{self, MEASUREMENT_WIDTH, Measurement, Unreadable, VALUE_WIDTH, integer, slice};
+use super::columns::LEGACY_MEASUREMENTS;
+use super::field::{self, MEASUREMENT_WIDTH, Measurement, Unreadable, VALUE_WIDTH, slice};
 use super::hatanaka::Expander;
 use super::header::{self, Header};
 use super::lines::Lines;
-use crate::gnss::{Epoch, GpsTime, Observation};
+use super::opening::{Kind, Opening};
+use crate::gnss::{Epoch, Observation};
 
 const NAME_WIDTH: usize = 3;
-/// RINEX 2 lists twelve satellites on a line, from this column, and gives five measurements a line.
+/// The most that an epoch can announce.
+const MAX_SATELLITES: usize = 999;
+/// RINEX 2 lists twelve satellites on a line, from this column.
 const LEGACY_LIST_COLUMN: usize = 32;
 const LEGACY_LIST_WIDTH: usize = 12 * NAME_WIDTH;
-const LEGACY_MEASUREMENTS: usize = 5;
 /// Where Hatanaka's form of RINEX 3 lists the satellites.
 const COMPACT_LIST_COLUMN: usize = 41;
 
-/// What the first line of a record announces.
-enum Opening {
-    Epoch {
-        time: GpsTime,
-        satellites: usize,
-        power_failed: bool,
-    },
-    /// Slips that were found and repaired, written like observations.
-    RepairedSlips {
-        satellites: usize,
-    },
-    Event {
-        lines: usize,
-    },
-}
-
-impl Opening {
-    fn parse(line: &[u8], header: &Header) -> Option<Self> {
-        let (date, flag_column) = if header.version < 300 { (0..26, 28) } else { (1..29, 31) };
-        if header.version >= 300 && !line.starts_with(b">") {
-            return None;
-        }
-        let (gap, date) = (slice(line, date.end..flag_column), slice(line, date));
-        let time = field::date(date).and_then(|date| header.observation_time(date));
-        let count = slice(line, flag_column + 1..flag_column + 4);
-        let count = if count.trim_ascii().is_empty() { None } else { Some(integer::<usize>(count)?) };
-        match *line.get(flag_column)? {
-            _ if gap != b"  " => None,
-            flag @ (b' ' | b'0' | b'1') => {
-                Some(Self::Epoch { time: time?, satellites: count?, power_failed: flag == b'1' })
-            }
-            b'2'..=b'5' if time.is_some() || date.trim_ascii().is_empty() => {
-                Some(Self::Event { lines: count.unwrap_or(0) })
-            }
-            b'6' => time.and(count).map(|satellites| Self::RepairedSlips { satellites }),
-            _ => None,
-        }
-    }
-}
+const ASKEW: &str = "an epoch's line is off its columns; it, and any more like it, are read by their words";
+const MISCOUNTED: &str = "an epoch lists more or fewer satellites than it announces; in it, and in any more \
+                          like it, those listed are read";
 
 /// The state that is kept from one record to the next.
 #[derive(Default)]
 pub(super) struct Observations {
     expander: Expander,
-    /// The names of the record's satellites, where they are listed first.
-    names: Vec<u8>,
+    /// The names of the record's satellites.
+    names: Vec<[u8; NAME_WIDTH]>,
     measurements: Vec<Measurement>,
     /// The size of the last epoch, which saves the next from growing.
     capacity: usize,
-    warned_of_nan: bool,
 }
 
 impl Observations {
     /// Reads the record that starts at the current line. Events and damaged records give `None`.
     pub fn read(&mut self, lines: &mut Lines, header: &mut Header) -> Result<Option<Epoch>, Fault> {
         let line = if header.compact { self.expander.epoch_line(lines.line()) } else { lines.line() };
-        match Opening::parse(line, header) {
-            Some(Opening::Epoch { time, satellites, power_failed }) => {
-                let Some(mut observations) = self.read_satellites(lines, header, satellites)? else {
-                    self.expander.reset();
-                    lines.warn(format_args!("the epoch at {time} is cut off or damaged, and was left out"));
-                    return Ok(None);
-                };
-                if power_failed {
-                    observations.iter_mut().for_each(|observation| observation.slip = true);
+        let Some(opening) = Opening::parse(line, header) else {
+            if !lines.line().trim_ascii().is_empty() {
+                lines.skip_stray("an epoch");
+            }
+            self.expander.reset();
+            return Ok(None);
+        };
+        if opening.is_askew && lines.is_terminated() {
+            lines.warn_once(ASKEW);
+        }
+        match opening.kind {
+            Kind::Epoch { time, power_failed } => match self.read_satellites(lines, header, &opening)? {
+                Some(mut observations) => {
+                    if power_failed {
+                        observations.iter_mut().for_each(|observation| observation.slip = true);
+                    }
+                    self.capacity = observations.len();
+                    return Ok(Some(Epoch::new(time, observations)));
                 }
-                self.capacity = observations.len();
-                return Ok(Some(Epoch::new(time, observations)));
-            }
-            Some(Opening::RepairedSlips { satellites }) if !header.compact => {
-                self.read_satellites(lines, header, satellites)?;
-            }
-            Some(Opening::Event { lines: count } | Opening::RepairedSlips { satellites: count }) => {
-                read_event(lines, header, count)?;
-            }
-            None if lines.line().trim_ascii().is_empty() => {}
-            None => lines.skip_stray("an epoch"),
+                None => {
+                    lines.warn(format_args!("the epoch at {time} is cut off or damaged, and was left out"))
+                }
+            },
+            Kind::RepairedSlips if !header.compact => _ = self.read_satellites(lines, header, &opening)?,
+            Kind::Event | Kind::RepairedSlips => read_event(lines, header, opening.count)?,
         }
         self.expander.reset();
         Ok(None)
@@ -102,72 +74,164 @@ impl Observations {
         &mut self,
         lines: &mut Lines,
         header: &Header,
-        count: usize,
+        opening: &Opening,
     ) -> Result<Option<Vec<Observation>>, Fault> {
-        if !self.read_names(lines, header, count)? {
-            return Ok(None);
-        }
         let mut observations = Vec::with_capacity(self.capacity);
-        for index in 0..count {
-            if !advance_within_record(lines, header)? {
-                return Ok(None);
-            }
-            let listed = header.compact || header.version < 300;
-            let source = if listed { &self.names[index * NAME_WIDTH..] } else { lines.line() };
-            let name = source.first_chunk().copied().unwrap_or([b'?'; NAME_WIDTH]);
-            let columns = header.columns.count(name[0]);
-            self.measurements.clear();
-            let sound = match columns {
-                Some(columns) if header.compact => {
-                    let expanded = lines.is_terminated()
-                        && self
-                            .expander
-                            .expand(name, lines.line(), columns, &mut self.measurements)
-                            .is_some();
-                    expanded.then_some(true)
-                }
-                Some(columns) if listed => self.read_legacy_lines(lines, header, columns)?,
-                Some(columns) => self.read_line(lines, NAME_WIDTH, columns),
-                None => (lines.is_terminated() && !header.compact).then_some(false),
-            };
-            let name_text = name.escape_ascii();
-            match (sound, field::satellite(&name)) {
-                (None, _) => return Ok(None),
-                (Some(true), Some(satellite)) => {
-                    header.columns.assemble(satellite, &self.measurements, &mut observations);
-                }
-                (_, None) => lines.warn(format_args!("\"{name_text}\" is not a satellite; left out")),
-                _ if columns.is_none() => {
-                    lines.warn(format_args!("the header has no observation types for {name_text}; left out"));
-                }
-                _ => lines.warn(format_args!(
-                    "{name_text} has a value that is garbled or off its columns; left out"
-                )),
-            }
-        }
-        Ok(Some(observations))
+        self.names.clear();
+        let is_whole = if !lines.is_terminated() && (opening.is_askew || opening.count == 0) {
+            false
+        } else if header.compact || header.version < 300 {
+            self.read_listed(lines, header, opening, &mut observations)?
+        } else {
+            self.read_named(lines, header, opening.count, &mut observations)?
+        };
+        Ok(is_whole.then_some(observations))
     }
 
-    /// Gathers the list of satellites, in the forms that have one; false if it is cut off.
-    fn read_names(&mut self, lines: &mut Lines, header: &Header, count: usize) -> Result<bool, Fault> {
-        let width = count * NAME_WIDTH;
-        self.names.clear();
+    /// From RINEX 3 on each line names its satellite, so the lines outweigh the `count`.
+    fn read_named(
+        &mut self,
+        lines: &mut Lines,
+        header: &Header,
+        count: usize,
+        into: &mut Vec<Observation>,
+    ) -> Result<bool, Fault> {
+        let mut announced = 0;
+        while advance_within_record(lines, header)? {
+            if lines.line().trim_ascii().is_empty() {
+                continue;
+            }
+            let name = lines.line().first_chunk().copied().unwrap_or([b'?'; NAME_WIDTH]);
+            let is_new =
+                || name[0] != b' ' && field::satellite(&name).is_some() && !self.names.contains(&name);
+            // What goes on past the count may be the next epoch, whose first line is lost.
+            if self.names.len() >= count && !is_new() {
+                lines.unread();
+                into.truncate(announced);
+                return Ok(true);
+            }
+            self.names.push(name);
+            if !self.read_satellite(lines, header, name, into)? {
+                return Ok(false);
+            }
+            if self.names.len() <= count {
+                announced = into.len();
+            }
+        }
+        // Too few lines at the end are a cut, unless this writer has miscounted before.
+        let is_cut = self.names.is_empty() || (lines.is_past_end() && !lines.has_said(MISCOUNTED));
+        if self.names.len() < count && is_cut {
+            return Ok(false);
+        } else if self.names.len() != count {
+            lines.warn_once(MISCOUNTED);
+        }
+        Ok(true)
+    }
+
+    /// RINEX 2 and Hatanaka's form list the satellites first.
+    fn read_listed(
+        &mut self,
+        lines: &mut Lines,
+        header: &Header,
+        opening: &Opening,
+        into: &mut Vec<Observation>,
+    ) -> Result<bool, Fault> {
         if header.compact {
             let start = if header.version < 300 { LEGACY_LIST_COLUMN } else { COMPACT_LIST_COLUMN };
-            self.names.extend(slice(self.expander.start_epoch(), start..start + width));
+            self.names.extend(
+                slice(self.expander.start_epoch(), start..start + opening.count * NAME_WIDTH).as_chunks().0,
+            );
             // The next line holds the receiver's clock offset, which we estimate ourselves.
-            return Ok(self.names.len() == width && lines.advance()?);
+            if self.names.len() < opening.count || !lines.advance()? {
+                return Ok(false);
+            }
+        } else {
+            self.read_legacy_names(lines, header, opening)?;
         }
-        while header.version < 300 && self.names.len() < width {
-            if !self.names.is_empty() && !advance_within_record(lines, header)? {
+        for index in 0..self.names.len() {
+            if !(advance_within_record(lines, header)?
+                && self.read_satellite(lines, header, self.names[index], into)?)
+            {
                 return Ok(false);
             }
-            let wanted = LEGACY_LIST_WIDTH.min(width - self.names.len());
-            let names = slice(lines.line(), LEGACY_LIST_COLUMN..LEGACY_LIST_COLUMN + wanted);
-            if names.len() < wanted {
+        }
+        if self.names.len() != opening.count {
+            if self.names.is_empty() {
                 return Ok(false);
             }
-            self.names.extend(names);
+            // The list is believed only if the lines bear it out.
+            while advance_within_record(lines, header)? {
+                if !lines.line().trim_ascii().is_empty() {
+                    return Ok(false);
+                }
+            }
+            lines.warn_once(MISCOUNTED);
+        }
+        Ok(true)
+    }
+
+    fn read_legacy_names(
+        &mut self,
+        lines: &mut Lines,
+        header: &Header,
+        opening: &Opening,
+    ) -> Result<(), Fault> {
+        let letter_in = |line: &[u8], columns: Range<usize>| {
+            slice(line, columns.clone()).iter().position(u8::is_ascii_uppercase).map(|it| columns.start + it)
+        };
+        let mut start = letter_in(lines.line(), opening.end..opening.end + NAME_WIDTH).unwrap_or(opening.end);
+        loop {
+            let (before, listed) = (self.names.len(), slice(lines.line(), start..start + LEGACY_LIST_WIDTH));
+            self.names.extend(listed.as_chunks().0.iter().take_while(|name| **name != [b' '; NAME_WIDTH]));
+            let is_full = (self.names.len() - before) * NAME_WIDTH == LEGACY_LIST_WIDTH;
+            if !is_full || self.names.len() > MAX_SATELLITES || !advance_within_record(lines, header)? {
+                return Ok(());
+            }
+            let (line, margin) = (lines.line(), LEGACY_LIST_COLUMN - 2);
+            let letter = letter_in(line, margin..LEGACY_LIST_COLUMN + NAME_WIDTH);
+            // GPS's letter may be left out, and then only the count tells a list from measurements.
+            let is_list = letter.is_some() || (self.names.len() < opening.count && !line.contains(&b'.'));
+            if !(is_list && line.len() > margin && line[..margin].trim_ascii().is_empty()) {
+                lines.unread();
+                return Ok(());
+            }
+            start = letter.unwrap_or(LEGACY_LIST_COLUMN);
+        }
+    }
+
+    /// Adds the observations that start on the current line; false if they are cut off.
+    fn read_satellite(
+        &mut self,
+        lines: &mut Lines,
+        header: &Header,
+        name: [u8; NAME_WIDTH],
+        into: &mut Vec<Observation>,
+    ) -> Result<bool, Fault> {
+        let columns = header.columns.count(name[0]);
+        self.measurements.clear();
+        let sound = match columns {
+            Some(columns) if header.compact => {
+                let expanded = lines.is_terminated()
+                    && self.expander.expand(name, lines.line(), columns, &mut self.measurements).is_some();
+                expanded.then_some(true)
+            }
+            Some(columns) if header.version < 300 => self.read_legacy_lines(lines, header, columns)?,
+            Some(columns) => {
+                refuse_unlisted_values(lines, header, name[0], NAME_WIDTH + columns * MEASUREMENT_WIDTH)?;
+                self.read_line(lines, NAME_WIDTH, columns)
+            }
+            None => (lines.is_terminated() && !header.compact).then_some(false),
+        };
+        let name_text = name.escape_ascii();
+        match (sound, field::satellite(&name)) {
+            (None, _) => return Ok(false),
+            (Some(true), Some(satellite)) => header.columns.assemble(satellite, &self.measurements, into),
+            (_, None) => lines.warn(format_args!("\"{name_text}\" is not a satellite; left out")),
+            _ if columns.is_none() => {
+                lines.warn(format_args!("the header has no observation types for {name_text}; left out"));
+            }
+            _ => lines
+                .warn(format_args!("{name_text} has a value that is garbled or off its columns; left out")),
         }
         Ok(true)
     }
@@ -189,7 +253,9 @@ impl Observations {
                 lines.warn("the last line is missing; it is taken as blank");
                 break;
             }
-            match self.read_line(lines, 0, LEGACY_MEASUREMENTS.min(columns - done)) {
+            let count = LEGACY_MEASUREMENTS.min(columns - done);
+            refuse_unlisted_values(lines, header, b' ', count * MEASUREMENT_WIDTH)?;
+            match self.read_line(lines, 0, count) {
                 Some(line_is_sound) => sound &= line_is_sound,
                 None => return Ok(None),
             }
@@ -216,11 +282,22 @@ impl Observations {
             }
             lines.warn("the last line has no ending, and its last values may be cut off");
         }
-        if nan && !std::mem::replace(&mut self.warned_of_nan, true) {
-            lines.warn("a value is not a number; it, and any more like it, count as missing");
+        if nan {
+            lines.warn_once("a value is not a number; it, and any more like it, count as missing");
         }
         Some(!garbled)
     }
+}
+
+/// Where the header counts more types than it lists, a value from `end` on shows that the count was right.
+/// Then nobody can tell which type the list lacks.
+fn refuse_unlisted_values(lines: &Lines, header: &Header, letter: u8, end: usize) -> Result<(), Fault> {
+    if slice(lines.line(), end..usize::MAX).contains(&b'.')
+        && let Some(problem) = header.columns.shortage(letter)
+    {
+        return Err(lines.fault(format_args!("{problem}, and this line has more values")));
+    }
+    Ok(())
 }
 
 /// Moves to the record's next line; false if the file ends or something new starts there.
@@ -244,13 +321,15 @@ fn advance_within_record(lines: &mut Lines, header: &Header) -> Result<bool, Fau
 
 /// The header records of an event may change the observation types.
 fn read_event(lines: &mut Lines, header: &mut Header, count: usize) -> Result<(), Fault> {
-    for _ in 0..count {
-        if !lines.advance()? || !lines.is_terminated() {
+    for index in 0.. {
+        if !lines.advance()? || (index < count && !lines.is_terminated()) {
             return Ok(());
         }
-        // Some writers count more lines than they write.
-        if !header::is_comment(lines.line())
-            && matches!(Opening::parse(lines.line(), header), Some(Opening::Epoch { .. }))
+        // Some writers count more lines than they write, and some fewer.
+        let line = lines.line();
+        let is_epoch =
+            || matches!(Opening::parse(line, header), Some(Opening { kind: Kind::Epoch { .. }, .. }));
+        if !header::is_comment(line) && if index < count { is_epoch() } else { !header::bears_on_data(line) }
         {
             lines.unread();
             break;
