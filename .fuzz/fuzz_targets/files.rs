@@ -1,4 +1,4 @@
-//! Any bytes as a file: RINEX, Hatanaka, gzip, and the framing of logs.
+//! Any bytes as a file: RINEX, Hatanaka, gzip, bags, and the framing of logs.
 #![no_main]
 
 use riemocad::formats::Reader;

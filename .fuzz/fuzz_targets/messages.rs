@@ -1,4 +1,5 @@
-//! The decoders behind the checksums. The input is frames' contents, with `NEXT` between them.
+//! Every receiver's decoder, binary and ASCII, behind the checksums.
+//! The input is frames' contents, with `NEXT` between them.
 #![no_main]
 
 #[allow(dead_code)]

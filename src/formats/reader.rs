@@ -204,8 +204,10 @@ fn unrecognised(head: &[u8]) -> &'static str {
         "this is NMEA, which has no carrier phases; record the receiver's raw measurements"
     } else if text.starts_with(b"> ") {
         "this looks like RINEX without its header"
+    } else if [b"<RANGE", b"<OBSVM"].iter().any(|name| text.windows(6).any(|window| window == *name)) {
+        "this is abbreviated ASCII, which has no checksums; log RANGEB or OBSVMB instead"
     } else {
-        "this is not RINEX, UBX, RTCM 3 or SBF"
+        "this is not RINEX, UBX, RTCM 3, SBF, a NovAtel or Unicore log, or a ROS 2 bag"
     }
 }
 

@@ -18,7 +18,7 @@ pub use signal::{Band, Constellation, Satellite, Signal};
 pub use single_point::{PointFix, single_point};
 pub use store::EphemerisStore;
 pub use time::GpsTime;
-pub(crate) use time::{BEIDOU_TIME_LAG_S, Calendar};
+pub(crate) use time::{BEIDOU_FIRST_WEEK, BEIDOU_TIME_LAG_S, Calendar, GALILEO_FIRST_WEEK};
 
 /// The speed of light in metres per second.
 pub const SPEED_OF_LIGHT: f64 = 299_792_458.0;

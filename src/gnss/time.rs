@@ -9,6 +9,9 @@ const MINUTES_PER_DAY: i64 = 24 * 60;
 
 /// How far BeiDou time is behind GPS time.
 pub(crate) const BEIDOU_TIME_LAG_S: f64 = 14.0;
+/// The GPS weeks from which BeiDou and Galileo count theirs.
+pub(crate) const BEIDOU_FIRST_WEEK: u32 = 1356;
+pub(crate) const GALILEO_FIRST_WEEK: u32 = 1024;
 
 /// The year and month at whose start UTC fell one more second behind GPS time.
 #[rustfmt::skip]

@@ -74,3 +74,13 @@ fn two_makes_of_rtcm_across_the_end_of_the_week() {
     let table = String::from_utf8(command.current_dir(data).output().unwrap().stdout).unwrap();
     assert!(right_fixes(&table, [9.2912, -69.6439, 2.5885]) >= 1110);
 }
+
+#[test]
+fn novatel_logs_in_binary_and_ascii() {
+    let Some((array, baseline_m)) = novatel_array() else { return };
+    for second in ["native2.nov", "native2.asc.gz"] {
+        let mut command = Folder::new().command(&format!("solve {array} native1.nov {second}"));
+        let output = command.current_dir(common::data("gavlab_novatel_test1").unwrap()).output().unwrap();
+        assert!(right_fixes(&String::from_utf8(output.stdout).unwrap(), baseline_m) >= 540, "{second}");
+    }
+}

@@ -6,13 +6,14 @@ use riemocad::formats::{Counts, Record, StreamDecoder};
 use riemocad::gnss::GpsTime;
 
 use crate::frames::{contents, seal};
-use crate::{LOGS, common};
+use crate::{LOGS, common, oem};
 
-/// The contents, as `seal` takes them, of the frames in the first 200 kB of each log.
+/// The contents, as `seal` takes them, of the frames in the first 200 kB of each log, and in those written here.
 fn logs() -> Vec<Vec<Vec<u8>>> {
     let Some(folder) = common::data("logs") else { return Vec::new() };
     let start = |bytes: Vec<u8>| contents(&bytes[..bytes.len().min(200_000)]);
-    LOGS.map(|name| start(std::fs::read(folder.join(name)).unwrap())).into()
+    let real = LOGS.into_iter().chain(["../gavlab_novatel_test1/native1.nov"]);
+    real.map(|name| start(std::fs::read(folder.join(name)).unwrap())).chain(oem::written()).collect()
 }
 
 fn decode(pieces: impl IntoIterator<Item = impl AsRef<[u8]>>) -> (Vec<Record>, Counts) {

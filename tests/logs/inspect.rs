@@ -59,6 +59,13 @@ fn a_log_without_raw_messages_says_what_to_switch_on() {
         (seal(b"\xD3\x3E\xD0 a station"), "switch on MSM4 to MSM7"),
         (seal(b"$\xA7\x0F a position"), "switch on MeasEpoch"),
         (seal(b"$\x0D\x10 some ranges"), "Meas3 blocks are not read"),
+        (
+            seal(b"#BESTPOSA,COM1,0,70.0,FINE,2300,1.000,0,0,1;0"),
+            "NovAtel but no raw observations; log RANGEB",
+        ),
+        (seal(b"#RANGECMP4A,COM1,0,70.0,FINE,2300,1.000,0,0,1;0"), "RANGECMP2 and later are not read"),
+        (seal(b"#BESTNAVA,90,GPS,FINE,2300,1000,0,0,18,1;0"), "Unicore but no raw observations; log OBSVMB"),
+        (seal(b"#OBSVMCMPA,90,GPS,FINE,2300,1000,0,0,18,1;0"), "OBSVMCMP and OBSVHCMP are not read"),
         (b"$GPGLL,,,,,,V,N*64\r\n".to_vec(), "NMEA but no raw observations"),
     ] {
         let (succeeded, out, errors) = inspect(&["--observations"], &log);

@@ -5,6 +5,7 @@ mod common;
 mod damage;
 mod frames;
 mod inspect;
+mod oem;
 mod positions;
 mod rtklib;
 mod time;
@@ -14,7 +15,7 @@ use std::path::Path;
 use riemocad::formats::{Reader, Record};
 use riemocad::gnss::{Ephemeris, Epoch};
 
-const LOGS: [&str; 7] = [
+const LOGS: [&str; 8] = [
     "rtcm_gmsd7_2012.rtcm3",
     "rtcm_qzsl6tool_2022.rtcm3",
     "sbf_all_blocks_0000.sbf",
@@ -22,6 +23,7 @@ const LOGS: [&str; 7] = [
     "ubx_coldstart.ubx",
     "ubx_qzsl6tool.ubx",
     "ubx_walk.ubx",
+    "novatel_qzsl6tool.nov",
 ];
 
 /// The first antenna's epochs, and the ephemerides.

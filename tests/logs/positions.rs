@@ -7,7 +7,7 @@ use riemocad::gnss::{EphemerisStore, SPEED_OF_LIGHT, geodetic_from_ecef, single_
 use crate::{LOGS, common, read};
 
 /// The constellations that must be checked in each of `LOGS`; one has no observations.
-const EXPECTED: [&str; 7] = ["G", "GECJ", "", "GEC", "GE", "GECJ", "GEC"];
+const EXPECTED: [&str; 8] = ["G", "GECJ", "", "GEC", "GE", "GECJ", "GEC", "GECJ"];
 
 #[test]
 fn every_constellation_points_to_the_same_place() {

@@ -17,7 +17,7 @@ fn convert(log: &Path, name: &str) -> (Vec<Epoch>, Vec<Ephemeris>) {
     command.args(["-tr", date, "0:0:0", "-o"]).arg(&observations).arg("-n").arg(&navigation).arg(log);
     command.output().unwrap();
     let epochs = if observations.exists() { read(&observations).0 } else { Vec::new() };
-    (epochs, read(&navigation).1)
+    (epochs, if navigation.exists() { read(&navigation).1 } else { Vec::new() })
 }
 
 /// The largest differences of code, phase, Doppler and signal strength, and the observations compared.
@@ -27,7 +27,7 @@ fn compare_observations(name: &str, ours: &[Epoch], theirs: &[Epoch]) -> ([f64; 
     // Its SBF decoder writes signal strengths in an older unit.
     let units = [1.0, 1.0, 1.0, if name.ends_with("sbf") { 250.0 } else { 1.0 }];
     let (mut worst, mut compared) = ([0.0f64; 4], 0);
-    let (mut last_phase, mut slipped) = (BTreeMap::new(), BTreeSet::new());
+    let (mut last_phase, mut unresolved, mut slipped) = (BTreeMap::new(), BTreeMap::new(), BTreeSet::new());
     for (index, reference) in theirs.iter().enumerate() {
         let is_same = |epoch: &&Epoch| (reference.time.seconds_since(epoch.time) - shift_s).abs() < 1e-6;
         let epoch = ours.iter().find(is_same).unwrap_or_else(|| panic!("{name}: no {}", reference.time));
@@ -51,8 +51,13 @@ fn compare_observations(name: &str, ours: &[Epoch], theirs: &[Epoch]) -> ([f64; 
                 // RTKLIB also flags a first phase, and misses a loss of lock inside a gap.
                 let key = (found.satellite, found.signal);
                 let (last, slip) = (last_phase.insert(key, index), slipped.remove(&key));
+                // Nor does it flag the half cycle that a NovAtel adds when it learns the parity.
+                let was_unresolved = unresolved.insert(key, found.half_cycle_unresolved) == Some(true);
+                let is_parity = name.ends_with("nov") && was_unresolved;
                 assert!(
-                    slip == expected.slip || last.is_none() || (slip && last < Some(index - 1)),
+                    slip == expected.slip
+                        || last.is_none()
+                        || (slip && (last < Some(index - 1) || is_parity)),
                     "{place}"
                 );
             }
@@ -89,7 +94,9 @@ fn observations_and_orbits_agree() {
     if !common::available(Command::new("convbin").output().is_ok(), "RTKLIB's convbin") {
         return;
     }
-    for name in LOGS {
+    // RTKLIB reads no GPSEPHEM, the only ephemeris in these two.
+    let without_orbits = ["../gavlab_novatel_test1/native1.nov", "../gavlab_novatel_test1/native2.nov"];
+    for name in LOGS.into_iter().chain(without_orbits) {
         let (ours, theirs) = (read(&folder.join(name)), convert(&folder.join(name), name));
         let ([code_m, phase, doppler_hz, cn0], compared) = compare_observations(name, &ours.0, &theirs.0);
         let orbit_m = compare_orbits(name, &ours.1, &theirs.1);
@@ -101,7 +108,7 @@ fn observations_and_orbits_agree() {
             code_m < 0.005 && phase < 0.005 && doppler_hz < 0.005 && cn0 < 0.2,
             "{name}: {doppler_hz} {cn0}"
         );
-        assert!(orbit_m < 0.005 && !theirs.1.is_empty(), "{name}");
+        assert!(orbit_m < 0.005 && theirs.1.is_empty() == without_orbits.contains(&name), "{name}");
         assert!(compared > 0 || name.contains("all_blocks"), "{name}");
     }
 }

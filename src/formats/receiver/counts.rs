@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::frame::MessageType;
+use super::oem::{self, Kind, Maker};
 use super::{sbf, ubx};
 
 /// What a [`StreamDecoder`](super::StreamDecoder) has met so far.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Counts {
-    /// Bytes that belong to no intact UBX, RTCM 3, SBF or NMEA message.
+    /// Bytes that belong to no intact message of a protocol that is read, or of NMEA.
     pub skipped_bytes: u64,
     /// Frames that failed their checksum or were cut off. A run of them counts once.
     pub damaged_frames: u64,
@@ -39,6 +40,15 @@ impl Counts {
         self.of(MessageType::Ubx(ubx::SFRBX)) > 0
     }
 
+    fn has_other_ranges(&self, wanted: Maker) -> bool {
+        self.messages.keys().any(|message| match *message {
+            MessageType::Oem(maker, id) => {
+                maker == wanted && matches!(oem::known(maker, id), Some((_, Kind::OtherRanges)))
+            }
+            _ => false,
+        })
+    }
+
     /// Each type of message with its count.
     pub(crate) fn listing(&self) -> String {
         let entries = self.messages.iter().map(|(message, count)| format!("{message} ({count})"));
@@ -52,6 +62,10 @@ impl Counts {
             "its raw messages are scrambled, or undated because the receiver has not yet seen the sky"
         } else if self.of(Sbf(sbf::MEAS3_RANGES)) > 0 {
             "Meas3 blocks are not read, so switch on MeasEpoch"
+        } else if self.has_other_ranges(Maker::Novatel) {
+            "RANGECMP2 and later are not read, so log RANGEB or RANGECMPB"
+        } else if self.has_other_ranges(Maker::Unicore) {
+            "OBSVMCMP and OBSVHCMP are not read, so log OBSVMB and OBSVHB"
         } else {
             let busiest =
                 self.messages.iter().filter(|(message, _)| **message != Nmea).max_by_key(|entry| entry.1);
@@ -59,7 +73,9 @@ impl Counts {
                 Some((Ubx(_), _)) => "switch on UBX-RXM-RAWX and UBX-RXM-SFRBX",
                 Some((Rtcm(_), _)) => "switch on MSM4 to MSM7, such as 1077, 1097 and 1127",
                 Some((Sbf(_), _)) => "switch on MeasEpoch",
-                _ => "switch on UBX-RXM-RAWX, RTCM MSM7 or SBF MeasEpoch",
+                Some((Oem(Maker::Novatel, _), _)) => "log RANGEB or RANGECMPB",
+                Some((Oem(Maker::Unicore, _), _)) => "log OBSVMB, and OBSVHB for a second antenna",
+                _ => "switch on UBX-RXM-RAWX, RTCM MSM7, SBF MeasEpoch, NovAtel's RANGEB or Unicore's OBSVMB",
             }
         };
         format!("it holds {} but no raw observations; {advice}", self.protocols())
@@ -73,6 +89,10 @@ impl Counts {
             match self.messages.keys().next() {
                 Some(MessageType::Ubx(_)) => "switch on UBX-RXM-SFRBX",
                 Some(MessageType::Sbf(_)) => "switch on GPSRawCA, GALRawINAV and BDSRaw",
+                Some(MessageType::Oem(Maker::Novatel, _)) => {
+                    "log GPSEPHEMB, GALINAVEPHEMERISB and BDSEPHEMERISB"
+                }
+                Some(MessageType::Oem(Maker::Unicore, _)) => "log GPSEPHB, GALEPHB and BDSEPHB",
                 _ => "switch on RTCM 1019, 1042, 1044 and 1046",
             }
         }
@@ -109,6 +129,8 @@ impl MessageType {
             Self::Ubx(_) => "UBX",
             Self::Rtcm(_) => "RTCM 3",
             Self::Sbf(_) => "SBF",
+            Self::Oem(Maker::Novatel, _) => "NovAtel",
+            Self::Oem(Maker::Unicore, _) => "Unicore",
             Self::Nmea => "NMEA",
         }
     }
@@ -122,6 +144,11 @@ impl fmt::Display for MessageType {
             Self::Ubx([class, id]) => write!(out, "{class:02X}-{id:02X}"),
             Self::Sbf(sbf::MEAS_EPOCH) => write!(out, "MeasEpoch"),
             Self::Rtcm(number) | Self::Sbf(number) => write!(out, "{number}"),
+            Self::Oem(_, oem::OTHER_ASCII) => write!(out, "other ASCII logs"),
+            Self::Oem(maker, id) => match oem::known(maker, id) {
+                Some((name, _)) => write!(out, "{name}"),
+                None => write!(out, "{id}"),
+            },
             Self::Nmea => write!(out, "NMEA"),
         }
     }

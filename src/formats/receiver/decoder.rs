@@ -6,15 +6,15 @@ use super::frame::{Framer, MessageType};
 use super::lock::{Locks, Tracked};
 use super::navigation::{Elements, Page, Pages};
 use super::timekeeper::Timekeeper;
-use super::{Counts, Malformed, rtcm, sbf, ubx};
+use super::{Counts, Malformed, oem, rtcm, sbf, ubx};
 use crate::formats::Record;
 use crate::formats::joiner::Joiner;
 use crate::gnss::{GpsTime, Satellite};
 
-/// Decodes one receiver's stream of UBX, RTCM 3 or SBF, cut into pieces of any size.
+/// Decodes one receiver's stream of UBX, RTCM 3, SBF, or NovAtel's or Unicore's logs, cut into pieces of any size.
 ///
 /// It skips NMEA, noise and damaged frames, and counts them. Drained after each push, it holds back at
-/// most one frame of 16 KiB.
+/// most one frame: 16 KiB, or 64 KiB of ASCII.
 ///
 /// ```
 /// use riemocad::formats::{Record, StreamDecoder};
@@ -134,7 +134,7 @@ struct Messages {
     joiner: Joiner,
     pages: Pages,
     msm: rtcm::Epochs,
-    /// RAWX or MeasEpoch has come. MSM on the same port repeats it, or is a base station's.
+    /// The maker's own observations have come. MSM on the same port repeats it, or is a base station's.
     prefers_own_format: bool,
     antennas: usize,
     counts: Counts,
@@ -146,10 +146,11 @@ impl Messages {
         *self.counts.messages.entry(message).or_default() += 1;
         let outcome = match message {
             MessageType::Ubx(ubx::RAWX) => ubx::measurements(payload)
-                .map(|epoch| self.add_own_epochs(epoch.map(|(time, signals)| (time, [signals])))),
+                .map(|epoch| self.add_own_epochs(0, epoch.map(|(time, signals)| (time, [signals])))),
             MessageType::Ubx(ubx::SFRBX) => ubx::page(payload).and_then(|page| self.add_page(page)),
             MessageType::Rtcm(number) => self.decode_rtcm(number, payload),
             MessageType::Sbf(number) => self.decode_sbf(number, payload),
+            MessageType::Oem(maker, id) => self.decode_oem(maker, id, payload),
             MessageType::Ubx(_) | MessageType::Nmea => Ok(()),
         };
         self.counts.malformed_frames += u64::from(outcome.is_err());
@@ -183,7 +184,7 @@ impl Messages {
     fn decode_sbf(&mut self, number: u16, payload: &[u8]) -> Result<(), Malformed> {
         let (time, block) = sbf::split_time(payload)?;
         if number == sbf::MEAS_EPOCH {
-            self.add_own_epochs(time.zip(sbf::measurements(block)?));
+            self.add_own_epochs(0, time.zip(sbf::measurements(block)?));
             return Ok(());
         }
         if let Some(time) = time {
@@ -193,8 +194,29 @@ impl Messages {
         self.add_page(sbf::page(number, block)?)
     }
 
+    fn decode_oem(&mut self, maker: oem::Maker, id: u16, frame: &[u8]) -> Result<(), Malformed> {
+        let Some(mut log) = oem::Log::read(maker, id, frame)? else { return Ok(()) };
+        if let Some(signals) = oem::measurements(&mut log)? {
+            self.add_own_epochs(log.antenna, log.time.map(|time| (time, [signals])));
+            return Ok(());
+        }
+        if let Some(time) = log.time {
+            self.timekeeper.suggest(time);
+        }
+        // NovAtel dates an ephemeris by when the satellite sent it, which may be days ago.
+        if let Some(now) = log.time.or(self.timekeeper.date()) {
+            self.add_elements(oem::elements(&mut log, now)?)?;
+        }
+        oem::pages(&mut log)?.into_iter().try_for_each(|page| self.add_page(Some(page)))
+    }
+
+    /// The epochs of the antennas from `first` on.
     /// An antenna that has lost every satellite still gives its epoch, so that nobody waits for it.
-    fn add_own_epochs<const ANTENNAS: usize>(&mut self, epochs: Option<(GpsTime, [Vec<Tracked>; ANTENNAS])>) {
+    fn add_own_epochs<const ANTENNAS: usize>(
+        &mut self,
+        first: usize,
+        epochs: Option<(GpsTime, [Vec<Tracked>; ANTENNAS])>,
+    ) {
         let Some((time, antennas)) = epochs else {
             self.counts.unusable_messages += 1;
             return;
@@ -203,12 +225,12 @@ impl Messages {
         // Before its first satellite a receiver may count from a date of its own.
         if let Some(last) = antennas.iter().rposition(|signals| !signals.is_empty()) {
             self.timekeeper.state(time);
-            self.antennas = self.antennas.max(last + 1);
+            self.antennas = self.antennas.max(first + last + 1);
         } else if self.timekeeper.date().is_none() {
             self.counts.unusable_messages += 1;
             return;
         }
-        for (antenna, signals) in antennas.into_iter().enumerate().take(self.antennas) {
+        for (antenna, signals) in (first..self.antennas).zip(antennas) {
             self.add_epoch(antenna, time, signals);
         }
     }

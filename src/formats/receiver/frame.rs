@@ -1,15 +1,21 @@
 //! Finds checksummed frames in a stream of bytes, and its place again after anything else.
 
-use crc::{CRC_16_XMODEM, Crc, Table};
+use crc::{Algorithm, CRC_16_XMODEM, CRC_32_ISO_HDLC, Crc, Table};
 
 use super::Counts;
 use super::bits::CRC_24Q;
+use super::oem::{self, Maker};
 
 /// Longer frames are taken for noise. Three antennas' MeasEpoch, the longest that we read, stays below it.
 pub(crate) const MAX_FRAME_BYTES: usize = 16 * 1024;
 const MAX_SENTENCE_BYTES: usize = 1024;
+/// An ASCII log of ranges takes some 90 bytes for each signal.
+const MAX_ASCII_LOG_BYTES: usize = 4 * MAX_FRAME_BYTES;
 
 static SBF_CRC: Crc<u16, Table<16>> = Crc::<u16, Table<16>>::new(&CRC_16_XMODEM);
+/// The usual CRC-32, but neither started nor finished with ones.
+const OEM_ALGORITHM: Algorithm<u32> = Algorithm { init: 0, xorout: 0, ..CRC_32_ISO_HDLC };
+static OEM_CRC: Crc<u32, Table<16>> = Crc::<u32, Table<16>>::new(&OEM_ALGORITHM);
 
 /// A protocol and its number for a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,6 +24,8 @@ pub(crate) enum MessageType {
     Ubx([u8; 2]),
     Rtcm(u16),
     Sbf(u16),
+    /// Its payload is the frame up to the checksum, since the header holds the time.
+    Oem(Maker, u16),
     Nmea,
 }
 
@@ -42,6 +50,8 @@ pub(super) struct Framer {
     closed: usize,
     /// Inside a damaged frame, where what looks like another header is not counted again.
     lost: bool,
+    /// After an ASCII log, whose line ending is no noise.
+    ends_line: bool,
 }
 
 impl Framer {
@@ -60,10 +70,17 @@ impl Framer {
     /// The next frame's type and payload: what lies between its header and its checksum.
     pub(super) fn next(&mut self, counts: &mut Counts) -> Option<(MessageType, &[u8])> {
         while self.start < self.buffer.len() {
+            self.ends_line &= matches!(self.buffer[self.start], b'\r' | b'\n');
+            if self.ends_line {
+                self.start += 1;
+                counts.framed_bytes += 1;
+                continue;
+            }
             let is_closed = self.start < self.closed;
             let end = if is_closed { self.closed } else { self.buffer.len() };
             match scan(&self.buffer[self.start..end]) {
                 Scan::Frame { message, payload, length } => {
+                    self.ends_line = matches!(self.buffer[self.start], b'#' | b'%');
                     self.start += length;
                     self.lost = false;
                     counts.framed_bytes += length as u64;
@@ -114,8 +131,23 @@ fn scan(bytes: &[u8]) -> Scan<'_> {
                     .then(|| (MessageType::Sbf(number), &frame[8..]))
             })
         }
+        [0xAA, 0x44, 0x12, header @ 28..=64, id_low, id_high, _, _, low, high, ..] => {
+            scan_oem(bytes, Maker::Novatel, [id_low, id_high], header, [low, high])
+        }
+        // The short header of NovAtel's inertial logs.
+        [0xAA, 0x44, 0x13, length, id_low, id_high, ..] => {
+            scan_oem(bytes, Maker::Novatel, [id_low, id_high], 12, [length, 0])
+        }
+        [0xAA, 0x44, 0xB5, _, id_low, id_high, low, high, ..] => {
+            scan_oem(bytes, Maker::Unicore, [id_low, id_high], 24, [low, high])
+        }
+        [b'#' | b'%', b'A'..=b'Z', ..] => scan_ascii_log(bytes),
         [b'$', b'A'..=b'Z', ..] => scan_sentence(bytes),
-        [0xB5 | 0xD3 | b'$'] | [0xB5, 0x62, ..] | [0xD3, 0..=3, ..] | [b'$', b'@', ..] => Scan::Partial,
+        [0xB5 | 0xD3 | b'$' | 0xAA] | [0xB5, 0x62, ..] | [0xD3, 0..=3, ..] | [b'$', b'@', ..] => {
+            Scan::Partial
+        }
+        [0xAA, 0x44] | [0xAA, 0x44, 0x12 | 0x13 | 0xB5, ..] if bytes.len() < 10 => Scan::Partial,
+        [b'#' | b'%'] => Scan::Partial,
         _ => Scan::Noise,
     }
 }
@@ -132,6 +164,44 @@ fn checked<'a>(
         Some(Some((message, payload))) => Scan::Frame { message, payload, length },
         Some(None) => Scan::BadChecksum,
         None => Scan::Partial,
+    }
+}
+
+fn scan_oem(bytes: &[u8], maker: Maker, id: [u8; 2], header: u8, body: [u8; 2]) -> Scan<'_> {
+    let end = usize::from(header) + usize::from(u16::from_le_bytes(body));
+    checked(bytes, end + 4, |frame| {
+        let message = MessageType::Oem(maker, u16::from_le_bytes(id));
+        (OEM_CRC.checksum(&frame[..end]).to_le_bytes() == frame[end..]).then(|| (message, &frame[..end]))
+    })
+}
+
+/// `#`, text, `*` and eight hexadecimal digits.
+fn scan_ascii_log(bytes: &[u8]) -> Scan<'_> {
+    let bytes = &bytes[..bytes.len().min(MAX_ASCII_LOG_BYTES)];
+    // Stopping at what may start another frame keeps the search for one linear.
+    let is_text = |byte: &u8| matches!(byte, b' '..=b'"' | b'&'..=b')' | b'+'..=b'~');
+    let star = 1 + bytes[1..].iter().take_while(|byte| is_text(byte)).count();
+    match bytes[star..] {
+        [b'*', ref digits @ ..] if digits.len() >= 8 => {
+            if format!("{:08x}", OEM_CRC.checksum(&bytes[1..star]))
+                .as_bytes()
+                .eq_ignore_ascii_case(&digits[..8])
+            {
+                Scan::Frame {
+                    message: oem::ascii_type(&bytes[1..star]),
+                    payload: &bytes[..star],
+                    length: star + 9,
+                }
+            } else if digits[..8].iter().all(u8::is_ascii_hexdigit) {
+                Scan::BadChecksum
+            } else {
+                Scan::Noise
+            }
+        }
+        [] | [b'*', ..] if bytes.len() < MAX_ASCII_LOG_BYTES => Scan::Partial,
+        // Past its header it was surely a log, and is cut off.
+        [_, ..] if bytes[..star].contains(&b';') => Scan::BadChecksum,
+        _ => Scan::Noise,
     }
 }
 

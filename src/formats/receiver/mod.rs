@@ -1,4 +1,4 @@
-//! What receivers send and log: UBX, RTCM 3 and SBF, in any mixture.
+//! What receivers send and log: UBX, RTCM 3, SBF, and NovAtel's and Unicore's logs, in any mixture.
 //!
 //! The `ublox` crate decodes no Galileo or BeiDou subframes, and `rtcm-rs` refuses a whole MSM message for
 //! one signal that it does not know, so the few messages that we need are read here.
@@ -11,6 +11,7 @@ mod frame;
 mod lock;
 mod log;
 mod navigation;
+mod oem;
 mod rtcm;
 pub(crate) mod sbf;
 mod timekeeper;

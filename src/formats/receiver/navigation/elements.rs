@@ -9,10 +9,11 @@ use bitstream_io::BitRead;
 use crate::formats::receiver::bits::Bits;
 use crate::formats::receiver::timekeeper::{DAY_S, Timekeeper, WEEK_S, nearest};
 use crate::formats::receiver::{Malformed, satellite};
-use crate::gnss::{BEIDOU_TIME_LAG_S, Constellation, Ephemeris, GpsTime, Satellite};
+use crate::gnss::{
+    BEIDOU_FIRST_WEEK, BEIDOU_TIME_LAG_S, Constellation, Ephemeris, GALILEO_FIRST_WEEK, GpsTime, Satellite,
+};
 
-const BEIDOU_FIRST_WEEK: u32 = 1356;
-const GALILEO_FIRST_WEEK: u32 = 1024;
+const MAX_WEEK: u32 = u16::MAX as u32;
 /// The furthest that an ephemeris in use lies from the present.
 const CURRENT_S: f64 = 4.0 * 3600.0;
 
@@ -89,54 +90,54 @@ impl Elements {
         Ok(issues.iter().all(|&issue| issue == elements.ephemeris.issue).then_some(elements))
     }
 
-    fn read_field(&mut self, field: Field, reader: &mut FieldReader) -> Result<(), Malformed> {
+    /// Where a field's value goes, if it is a real number.
+    pub(crate) fn real(&mut self, field: Field) -> Option<&mut f64> {
         use Field::*;
-        const ANGLE: [(u32, i32); 3] = [(32, -31); 3];
-        const HARMONIC: [(u32, i32); 3] = [(16, -29), (16, -29), (18, -31)];
-        const RADIUS: [(u32, i32); 3] = [(16, -5), (16, -5), (18, -6)];
         let ephemeris = &mut self.ephemeris;
+        Some(match field {
+            Skip(_) | Number(_) | Health(_) | Week | Issue => return None,
+            ClockTime => &mut self.clock_s,
+            OrbitTime => &mut self.orbit_s,
+            Bias => &mut ephemeris.clock[0],
+            Drift => &mut ephemeris.clock[1],
+            DriftRate => &mut ephemeris.clock[2],
+            GroupDelay => &mut ephemeris.group_delay_s,
+            RootAxis => &mut ephemeris.sqrt_semi_major_axis,
+            Eccentricity => &mut ephemeris.eccentricity,
+            MeanAnomaly => &mut ephemeris.mean_anomaly,
+            MeanMotion => &mut ephemeris.mean_motion_correction,
+            Perigee => &mut ephemeris.perigee,
+            Inclination => &mut ephemeris.inclination,
+            InclinationRate => &mut ephemeris.inclination_rate,
+            Node => &mut ephemeris.ascending_node,
+            NodeRate => &mut ephemeris.ascending_node_rate,
+            LatitudeCosine => &mut ephemeris.latitude_harmonics[0],
+            LatitudeSine => &mut ephemeris.latitude_harmonics[1],
+            RadiusCosine => &mut ephemeris.radius_harmonics_m[0],
+            RadiusSine => &mut ephemeris.radius_harmonics_m[1],
+            InclinationCosine => &mut ephemeris.inclination_harmonics[0],
+            InclinationSine => &mut ephemeris.inclination_harmonics[1],
+        })
+    }
+
+    fn read_field(&mut self, field: Field, reader: &mut FieldReader) -> Result<(), Malformed> {
         match field {
-            Skip(width) => reader.bits.skip(width)?,
-            Number(width) => {
+            Field::Skip(width) => reader.bits.skip(width)?,
+            Field::Number(width) => {
                 let number = reader.bits.read_var(width)?;
-                ephemeris.satellite = satellite(reader.constellation, number).ok_or(Malformed)?;
+                self.ephemeris.satellite = satellite(reader.constellation, number).ok_or(Malformed)?;
             }
-            Health(width) => self.health |= reader.bits.read_var::<u32>(width)?,
-            Week => self.week = reader.unsigned([10, 12, 13])?,
-            Issue => ephemeris.issue = reader.unsigned([8, 10, 5])? as u16,
-            ClockTime => self.clock_s = reader.seconds()?,
-            OrbitTime => self.orbit_s = reader.seconds()?,
-            Bias => ephemeris.clock[0] = reader.signed([(22, -31), (31, -34), (24, -33)])?,
-            Drift => ephemeris.clock[1] = reader.signed([(16, -43), (21, -46), (22, -50)])?,
-            DriftRate => ephemeris.clock[2] = reader.signed([(8, -55), (6, -59), (11, -66)])?,
-            GroupDelay => {
-                let unit_s = reader.choose([1.0, 1.0, 1e-10]);
-                ephemeris.group_delay_s = reader.signed([(8, -31), (10, -32), (10, 0)])? * unit_s;
-            }
-            RootAxis => {
-                ephemeris.sqrt_semi_major_axis = f64::from(reader.unsigned([32; 3])?) * 2f64.powi(-19)
-            }
-            Eccentricity => ephemeris.eccentricity = f64::from(reader.unsigned([32; 3])?) * 2f64.powi(-33),
-            MeanAnomaly => ephemeris.mean_anomaly = reader.signed(ANGLE)? * PI,
-            MeanMotion => ephemeris.mean_motion_correction = reader.signed([(16, -43); 3])? * PI,
-            Perigee => ephemeris.perigee = reader.signed(ANGLE)? * PI,
-            Inclination => ephemeris.inclination = reader.signed(ANGLE)? * PI,
-            InclinationRate => ephemeris.inclination_rate = reader.signed([(14, -43); 3])? * PI,
-            Node => ephemeris.ascending_node = reader.signed(ANGLE)? * PI,
-            NodeRate => ephemeris.ascending_node_rate = reader.signed([(24, -43); 3])? * PI,
-            LatitudeCosine => ephemeris.latitude_harmonics[0] = reader.signed(HARMONIC)?,
-            LatitudeSine => ephemeris.latitude_harmonics[1] = reader.signed(HARMONIC)?,
-            RadiusCosine => ephemeris.radius_harmonics_m[0] = reader.signed(RADIUS)?,
-            RadiusSine => ephemeris.radius_harmonics_m[1] = reader.signed(RADIUS)?,
-            InclinationCosine => ephemeris.inclination_harmonics[0] = reader.signed(HARMONIC)?,
-            InclinationSine => ephemeris.inclination_harmonics[1] = reader.signed(HARMONIC)?,
+            Field::Health(width) => self.health |= reader.bits.read_var::<u32>(width)?,
+            Field::Week => self.week = reader.unsigned([10, 12, 13])?,
+            Field::Issue => self.ephemeris.issue = reader.unsigned([8, 10, 5])? as u16,
+            _ => *self.real(field).ok_or(Malformed)? = reader.real(field)?,
         }
         Ok(())
     }
 
     /// The ephemeris in GPS time. A sound one also tells the timekeeper its date.
     pub(crate) fn dated(self, timekeeper: &mut Timekeeper) -> Result<Ephemeris, Malformed> {
-        if self.orbit_s >= WEEK_S || self.clock_s >= WEEK_S {
+        if self.week > MAX_WEEK || ![self.orbit_s, self.clock_s].iter().all(|it| (0.0..WEEK_S).contains(it)) {
             return Err(Malformed);
         }
         let (week, lag_s) = match self.ephemeris.satellite.constellation {
@@ -194,8 +195,26 @@ impl FieldReader<'_> {
         Ok(f64::from(self.bits.read_var::<i32>(width)?) * 2f64.powi(power))
     }
 
-    fn seconds(&mut self) -> Result<f64, Malformed> {
-        Ok(f64::from(self.unsigned([16, 14, 17])? * self.choose([16, 60, 8])))
+    fn real(&mut self, field: Field) -> Result<f64, Malformed> {
+        use Field::*;
+        Ok(match field {
+            Skip(_) | Number(_) | Health(_) | Week | Issue => return Err(Malformed),
+            ClockTime | OrbitTime => f64::from(self.unsigned([16, 14, 17])? * self.choose([16, 60, 8])),
+            Bias => self.signed([(22, -31), (31, -34), (24, -33)])?,
+            Drift => self.signed([(16, -43), (21, -46), (22, -50)])?,
+            DriftRate => self.signed([(8, -55), (6, -59), (11, -66)])?,
+            GroupDelay => self.signed([(8, -31), (10, -32), (10, 0)])? * self.choose([1.0, 1.0, 1e-10]),
+            RootAxis => f64::from(self.unsigned([32; 3])?) * 2f64.powi(-19),
+            Eccentricity => f64::from(self.unsigned([32; 3])?) * 2f64.powi(-33),
+            MeanAnomaly | Perigee | Inclination | Node => self.signed([(32, -31); 3])? * PI,
+            MeanMotion => self.signed([(16, -43); 3])? * PI,
+            InclinationRate => self.signed([(14, -43); 3])? * PI,
+            NodeRate => self.signed([(24, -43); 3])? * PI,
+            LatitudeCosine | LatitudeSine | InclinationCosine | InclinationSine => {
+                self.signed([(16, -29), (16, -29), (18, -31)])?
+            }
+            RadiusCosine | RadiusSine => self.signed([(16, -5), (16, -5), (18, -6)])?,
+        })
     }
 }
 

@@ -34,7 +34,11 @@ pub(crate) struct Page {
 impl Page {
     /// From the 300 bits of a GPS or QZSS subframe.
     pub(crate) fn lnav(subframe: &[u8]) -> Result<Option<Self>, Malformed> {
-        let bits = splice((0..10).map(|word| (subframe, 30 * word..30 * word + 24)))?;
+        Self::lnav_without_parity(splice((0..10).map(|word| (subframe, 30 * word..30 * word + 24)))?)
+    }
+
+    /// From its 240 bits of data.
+    pub(crate) fn lnav_without_parity(bits: Vec<u8>) -> Result<Option<Self>, Malformed> {
         let number = field(&bits, 43..46)?;
         Ok((bits[0] == 0x8B).then_some(Self { message: Message::Lnav, number, bits, frame_s: None }))
     }
