@@ -1,7 +1,7 @@
 //! Any bytes as a file: RINEX, Hatanaka, gzip, bags, and the framing of logs.
 #![no_main]
 
-use riemocad::formats::Reader;
+use riemocad::formats::{Reader, read_ephemerides};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let file = tempfile::NamedTempFile::new().unwrap();
@@ -9,4 +9,5 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     if let Ok(reader) = Reader::open(&file) {
         reader.for_each(drop);
     }
+    _ = read_ephemerides(&file);
 });

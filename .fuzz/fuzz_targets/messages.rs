@@ -6,19 +6,20 @@
 #[path = "../../tests/logs/frames.rs"]
 mod frames;
 
-use riemocad::formats::{Record, StreamDecoder};
+use riemocad::formats::{Record, StreamDecoder, read_ephemerides};
 use riemocad::gnss::{EphemerisStore, GpsTime, single_point};
 
 const NEXT: &[u8] = b"NEXT";
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut decoder = StreamDecoder::new(GpsTime::new(2400, 0.0));
-    let mut rest = input;
+    let (mut rest, mut stream) = (input, Vec::new());
     while !rest.is_empty() {
         let end = rest.windows(NEXT.len()).position(|window| window == NEXT).unwrap_or(rest.len());
-        decoder.push(&frames::seal(&rest[..end]));
+        stream.extend(frames::seal(&rest[..end]));
         rest = rest.get(end + NEXT.len()..).unwrap_or_default();
     }
+    decoder.push(&stream);
     decoder.flush();
     let mut ephemerides = EphemerisStore::default();
     while let Some(record) = decoder.pop() {
@@ -27,5 +28,11 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
             Record::Ephemeris(ephemeris) => _ = ephemerides.insert(ephemeris),
             _ => {}
         }
+    }
+    // Only a file's reader decodes GLONASS's orbits.
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, stream).unwrap();
+    for orbit in read_ephemerides(&file).unwrap_or_default().glonass {
+        assert!(orbit.state(orbit.time.plus_seconds(900.0)).position_m.norm().is_finite());
     }
 });

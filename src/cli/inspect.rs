@@ -11,7 +11,8 @@ use super::output::Output;
 use super::terminal;
 use crate::formats::{Reader, Record, Route};
 use crate::gnss::{
-    Constellation, EphemerisStore, Epoch, GpsTime, Observation, Signal, geodetic_from_ecef, single_point,
+    Constellation, EphemerisStore, Epoch, GpsTime, Observation, Satellite, Signal, geodetic_from_ecef,
+    single_point,
 };
 
 /// Say what a RINEX file, a receiver's log or a bag holds
@@ -53,6 +54,7 @@ pub(super) fn run(Arguments { observations, topics, input }: Arguments) -> Resul
     let mut antennas = BTreeMap::<usize, Antenna>::new();
     let mut ephemerides = EphemerisStore::default();
     let mut header = Some(COLUMNS);
+    reader.glonass().keep();
     for record in &mut reader {
         match record? {
             Record::Epoch { antenna, epoch } if observations => {
@@ -95,6 +97,8 @@ pub(super) fn run(Arguments { observations, topics, input }: Arguments) -> Resul
     } else {
         write_ephemerides(&mut out, &ephemerides)?;
     }
+    let glonass = reader.glonass().iter().map(|orbit| (orbit.satellite, orbit.healthy));
+    write_health(&mut out, glonass, " (not used for attitude)")?;
     out.finish()
 }
 
@@ -202,14 +206,23 @@ fn write_ephemerides(out: &mut impl Write, ephemerides: &EphemerisStore) -> io::
         return writeln!(out, "ephemerides: none");
     };
     writeln!(out, "ephemerides: {}, for {first} to {last} GPS time", ephemerides.len())?;
+    write_health(out, ephemerides.iter().map(|ephemeris| (ephemeris.satellite, ephemeris.healthy)), "")
+}
+
+/// A line for each constellation, from each ephemeris's satellite and health.
+fn write_health(
+    out: &mut impl Write,
+    orbits: impl Iterator<Item = (Satellite, bool)>,
+    note: &str,
+) -> io::Result<()> {
     let mut satellites = BTreeMap::<Constellation, BTreeMap<u8, bool>>::new();
-    for ephemeris in ephemerides.iter() {
-        let numbers = satellites.entry(ephemeris.satellite.constellation).or_default();
-        *numbers.entry(ephemeris.satellite.number).or_default() |= ephemeris.healthy;
+    for (satellite, healthy) in orbits {
+        *satellites.entry(satellite.constellation).or_default().entry(satellite.number).or_default() |=
+            healthy;
     }
     for (constellation, numbers) in satellites {
         let healthy = numbers.values().filter(|&&healthy| healthy).count();
-        writeln!(out, "  {}: {} satellites, {healthy} healthy", name(constellation), numbers.len())?;
+        writeln!(out, "  {}: {} satellites, {healthy} healthy{note}", name(constellation), numbers.len())?;
     }
     Ok(())
 }

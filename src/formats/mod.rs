@@ -1,6 +1,7 @@
 //! RINEX, receivers' logs and ROS 2 bags, to and from the types of [`crate::gnss`].
 
 mod bag;
+mod glonass;
 mod input;
 mod joiner;
 mod reader;

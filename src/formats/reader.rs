@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use super::bag::{Bag, BagReader, Route, is_bag_file};
+use super::glonass::GlonassOrbits;
 use super::input::{Input, Progress};
 use super::joiner::Joiner;
 use super::receiver::LogReader;
 use super::rinex::{Content, RinexReader};
 use super::{Counts, Error, Record};
-use crate::gnss::{Ephemeris, GpsTime};
+use crate::gnss::{Ephemeris, GlonassEphemeris, GpsTime};
 
 /// The records of one file, in order. It streams: memory does not grow with the file's length.
 ///
@@ -133,6 +134,15 @@ impl Reader {
         }
     }
 
+    /// GLONASS's orbits so far, once they are asked to be kept.
+    pub(crate) fn glonass(&mut self) -> &mut GlonassOrbits {
+        match &mut self.source {
+            Source::Rinex(rinex) => &mut rinex.glonass,
+            Source::Log(log) => log.glonass(),
+            Source::Bag(bag) => &mut bag.glonass,
+        }
+    }
+
     /// What a receiver's log has held so far.
     pub(crate) fn log_counts(&self) -> Option<&Counts> {
         self.log().map(LogReader::counts)
@@ -217,6 +227,8 @@ fn unrecognised(head: &[u8]) -> &'static str {
 pub struct Navigation {
     /// Those of GPS, Galileo, BeiDou and QZSS, in the file's order.
     pub ephemerides: Vec<Ephemeris>,
+    /// Those of GLONASS, in order of time and without repeats; at most the latest 32,768.
+    pub glonass: Vec<GlonassEphemeris>,
     /// What was lost or assumed; the texts do not name the file.
     pub warnings: Vec<String>,
 }
@@ -229,13 +241,16 @@ pub fn read_ephemerides(path: impl AsRef<Path>) -> Result<Navigation, Error> {
     if let Some(bag) = Bag::open(path.as_ref())? {
         navigation = bag.navigation();
     } else {
-        for record in Reader::open_file(path.as_ref())?.refusing(Content::Observations, problem)? {
+        let mut reader = Reader::open_file(path.as_ref())?.refusing(Content::Observations, problem)?;
+        reader.glonass().keep();
+        for record in &mut reader {
             match record? {
                 Record::Ephemeris(ephemeris) => navigation.ephemerides.push(ephemeris),
                 Record::Warning(warning) => navigation.warnings.push(warning),
                 Record::Epoch { .. } => {}
             }
         }
+        navigation.glonass = reader.glonass().iter().cloned().collect();
     }
     if navigation.ephemerides.is_empty() {
         navigation.warnings.push("it holds no ephemeris of GPS, Galileo, BeiDou or QZSS".to_owned());

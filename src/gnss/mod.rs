@@ -2,6 +2,7 @@
 
 mod ephemeris;
 mod geodesy;
+mod glonass;
 mod observation;
 mod orbit;
 mod signal;
@@ -11,6 +12,7 @@ mod time;
 
 pub use ephemeris::Ephemeris;
 pub use geodesy::{Geodetic, ecef_from_geodetic, enu_from_ecef, geodetic_from_ecef};
+pub use glonass::GlonassEphemeris;
 pub use observation::{Epoch, Observation};
 pub(crate) use orbit::EARTH_RATE;
 pub use orbit::SatelliteState;

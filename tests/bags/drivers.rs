@@ -86,6 +86,17 @@ fn both_ublox_drivers() {
 }
 
 #[test]
+fn glonass_orbits_come_through_a_drivers_subframes() {
+    let Some((frames, _)) = log("ubx_qzsl6tool.ubx") else { return };
+    let messages: Vec<_> = frames.iter().filter_map(|content| ublox(content, true, "")).collect();
+    let bag = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&bag, sqlite(&messages)).unwrap();
+    let paths = [bag.path(), &common::data("logs/ubx_qzsl6tool.ubx").unwrap()];
+    let [from_bag, from_log] = paths.map(|path| riemocad::formats::read_ephemerides(path).unwrap().glonass);
+    assert!(from_bag == from_log && from_bag.len() == 9);
+}
+
+#[test]
 fn a_driver_may_add_a_field_if_the_bag_says_so() {
     let Some((frames, log)) = log("ubx_qzsl6tool.ubx") else { return };
     let mut messages: Vec<_> = frames.iter().filter_map(|content| ublox(content, true, "8")).collect();

@@ -25,9 +25,15 @@ fn the_summary_names_what_a_log_holds() {
     let Some(log) = log("ubx_qzsl6tool.ubx") else { return };
     let (succeeded, out, _) = inspect(&[], &log);
     assert!(succeeded);
-    for part in
-        ["UBX and NMEA", "RXM-RAWX (36)", "36 epochs, 2023-09-19", "every 1 s", "latitude 34.4", "QZSS: 4"]
-    {
+    for part in [
+        "UBX and NMEA",
+        "RXM-RAWX (36)",
+        "36 epochs, 2023-09-19",
+        "every 1 s",
+        "latitude 34.4",
+        "QZSS: 4",
+        "GLONASS: 9 satellites, 9 healthy",
+    ] {
         assert!(out.contains(part), "{part} is not in\n{out}");
     }
 }

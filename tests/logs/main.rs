@@ -4,6 +4,7 @@
 mod common;
 mod damage;
 mod frames;
+mod glonass;
 mod inspect;
 mod oem;
 mod positions;

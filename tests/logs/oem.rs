@@ -7,7 +7,7 @@ use riemocad::gnss::{Constellation, Ephemeris, EphemerisStore, Epoch, GpsTime, O
 
 use crate::frames::{contents, seal};
 use crate::{common, read};
-use writing::Value::Bytes;
+use writing::Value::{Bytes, Double};
 use writing::{ephemeris_logs, forms, unicore_entry, unicore_ranges, wholes};
 
 /// As `seal` takes them.
@@ -130,6 +130,31 @@ fn every_ephemeris_log_gives_its_orbit_back() {
             found.sqrt_semi_major_axis = known.sqrt_semi_major_axis;
             assert_eq!(&found, known);
         }
+    }
+}
+
+#[test]
+fn glonass_orbits_in_ascii_and_from_unicore() {
+    let Some((frames, epochs, _)) = real() else { return };
+    let orbits = |contents: Vec<Vec<u8>>| {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, contents.iter().flat_map(|content| seal(content)).collect::<Vec<_>>()).unwrap();
+        riemocad::formats::read_ephemerides(file.path()).unwrap().glonass
+    };
+    let real: Frames = frames.into_iter().filter(|frame| frame[4..6] == 723u16.to_le_bytes()).collect();
+    let fields = |frame: &Vec<u8>| {
+        let mut rest = &frame[28..];
+        let widths = [&[2, 2, 1, 1, 2, 4, 4, 2, 1, 1, 4, 4][..], &[8; 12], &[4; 5]].concat();
+        let field = |width| match rest.split_off(..width).unwrap() {
+            bytes if width == 8 => vec![Double(f64::from_le_bytes(bytes.try_into().unwrap()))],
+            bytes => wholes(width, &[bytes.iter().rev().fold(0, |sum, byte| sum << 8 | u32::from(*byte))]),
+        };
+        widths.into_iter().flat_map(field).collect::<Vec<_>>()
+    };
+    let expected = orbits(real.clone());
+    for (name, id, form) in [("GLOEPHEMERIS", 723, 1), ("U:GLOEPH", 107, 0), ("U:GLOEPH", 107, 1)] {
+        let written = real.iter().map(|frame| forms(name, id, epochs[0].time, &fields(frame))[form].clone());
+        assert!(orbits(written.collect()) == expected && expected.len() == 9, "{name} {form}");
     }
 }
 

@@ -8,14 +8,20 @@ use riemocad::gnss::{Constellation, Ephemeris, Epoch};
 
 use crate::{LOGS, common, read};
 
-fn convert(log: &Path, name: &str) -> (Vec<Epoch>, Vec<Ephemeris>) {
+/// A folder with `log.obs` and `log.nav`, and in RINEX 2 `log.gnav`, as far as the log has anything for them.
+pub fn converted(log: &Path, name: &str, version: &str) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
-    let [observations, navigation] = ["log.obs", "log.nav"].map(|file| folder.path().join(file));
     let date = if name.contains("2012") { "2012/10/14" } else { "2022/12/13" };
     let mut command = Command::new("convbin");
-    command.args(["-r", name.rsplit('.').next().unwrap(), "-v", "3.04", "-f", "7", "-od", "-os"]);
-    command.args(["-tr", date, "0:0:0", "-o"]).arg(&observations).arg("-n").arg(&navigation).arg(log);
-    command.output().unwrap();
+    command.args(["-r", name.rsplit('.').next().unwrap(), "-v", version, "-f", "7", "-od", "-os"]);
+    command.args(["-tr", date, "0:0:0", "-o", "log.obs", "-n", "log.nav", "-g", "log.gnav"]);
+    command.arg(log).current_dir(&folder).output().unwrap();
+    folder
+}
+
+fn convert(log: &Path, name: &str) -> (Vec<Epoch>, Vec<Ephemeris>) {
+    let folder = converted(log, name, "3.04");
+    let [observations, navigation] = ["log.obs", "log.nav"].map(|file| folder.path().join(file));
     let epochs = if observations.exists() { read(&observations).0 } else { Vec::new() };
     (epochs, if navigation.exists() { read(&navigation).1 } else { Vec::new() })
 }

@@ -26,6 +26,7 @@ use storage::{Channel, Entries, Entry, Files};
 use survey::Survey;
 use types::Content;
 
+use super::glonass::GlonassOrbits;
 use super::input::Progress;
 use super::receiver::drivers::DriverMessage;
 use super::receiver::{WEEK_IS_GUESSED, clock_date};
@@ -66,7 +67,8 @@ impl Bag {
     /// The ephemerides on all topics, and what is damaged.
     pub(super) fn navigation(&self) -> Navigation {
         let ephemerides = self.survey.ephemerides.iter().cloned().collect();
-        Navigation { ephemerides, warnings: self.survey.warnings.clone() }
+        let glonass = self.survey.glonass.iter().cloned().collect();
+        Navigation { ephemerides, glonass, warnings: self.survey.warnings.clone() }
     }
 
     /// The epochs of these antennas, numbered in this order. `navigation_time` dates RTCM if the bag does not.
@@ -87,6 +89,7 @@ impl Bag {
             routes: routes.to_vec(),
             ready: guess.into_iter().collect(),
             progress: progress.clone(),
+            glonass: GlonassOrbits::default(),
         };
         (reader, progress)
     }
@@ -99,11 +102,14 @@ pub(super) struct BagReader {
     routes: Vec<Route>,
     ready: VecDeque<Record>,
     progress: Progress,
+    pub glonass: GlonassOrbits,
 }
 
 impl BagReader {
     /// Gives these before the first epoch.
     pub fn start_with(&mut self, navigation: Navigation) {
+        self.glonass.keep();
+        self.glonass.extend(navigation.glonass);
         self.ready.extend(navigation.warnings.into_iter().map(Record::Warning));
         self.ready.extend(navigation.ephemerides.into_iter().map(Record::Ephemeris));
     }

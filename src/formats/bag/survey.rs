@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::decoder::TopicDecoder;
 use super::storage::{Channel, Entries, Entry, Files, Message};
 use super::types::{self, Content};
+use crate::formats::glonass::GlonassOrbits;
 use crate::formats::receiver::clock_date;
 use crate::formats::receiver::drivers::DriverMessage;
 use crate::formats::{Error, Record};
@@ -34,6 +35,7 @@ pub(super) struct Topic {
 pub(super) struct Survey {
     pub topics: BTreeMap<String, Topic>,
     pub ephemerides: EphemerisStore,
+    pub glonass: GlonassOrbits,
     pub warnings: Vec<String>,
     /// The first time tag that came with its week.
     first_tag: Option<GpsTime>,
@@ -79,7 +81,9 @@ impl Survey {
         if damages > MAX_WARNINGS {
             survey.warnings.push(format!("{} more places are damaged", damages - MAX_WARNINGS));
         }
-        for (name, decoder) in decoders {
+        survey.glonass.keep();
+        for (name, mut decoder) in decoders {
+            survey.glonass.extend(decoder.stream.glonass().iter().cloned());
             survey.topics.entry(name.clone()).and_modify(|topic| topic.antennas = decoder.stream.antennas());
             // The second pass tells what an antenna's topic lost.
             if !decoder.content.has_observations() {
@@ -121,6 +125,7 @@ impl Survey {
         if let Some((tag, anchor_ns)) = self.anchor.filter(|_| !decoder.content.has_observations()) {
             decoder.stream.state_date(tag.plus_seconds(logged_s - anchor_ns as f64 / 1e9));
         }
+        decoder.stream.glonass().keep();
         decoder.push(message);
         while let Some(record) = decoder.pop() {
             match record {

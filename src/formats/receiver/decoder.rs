@@ -4,12 +4,13 @@ use std::collections::VecDeque;
 
 use super::frame::{Framer, MessageType};
 use super::lock::{Locks, Tracked};
-use super::navigation::{Elements, Page, Pages};
+use super::navigation::{Elements, GlonassString, Page, Pages, Strings, rtcm_glonass};
 use super::timekeeper::Timekeeper;
 use super::{Counts, Malformed, oem, rtcm, sbf, ubx};
 use crate::formats::Record;
+use crate::formats::glonass::GlonassOrbits;
 use crate::formats::joiner::Joiner;
-use crate::gnss::{GpsTime, Satellite};
+use crate::gnss::{GlonassEphemeris, GpsTime, Satellite};
 
 /// Decodes one receiver's stream of UBX, RTCM 3, SBF, or NovAtel's or Unicore's logs, cut into pieces of any size.
 ///
@@ -45,6 +46,8 @@ impl StreamDecoder {
             locks: Locks::default(),
             joiner: Joiner::live(),
             pages: Pages::default(),
+            strings: Strings::default(),
+            glonass: GlonassOrbits::default(),
             msm: rtcm::Epochs::new(),
             prefers_own_format: false,
             antennas: 1,
@@ -109,6 +112,10 @@ impl StreamDecoder {
         self.messages.timekeeper.state(time);
     }
 
+    pub(crate) fn glonass(&mut self) -> &mut GlonassOrbits {
+        &mut self.messages.glonass
+    }
+
     /// How many antennas the stream has shown.
     pub(crate) fn antennas(&self) -> usize {
         self.messages.antennas
@@ -133,6 +140,8 @@ struct Messages {
     locks: Locks,
     joiner: Joiner,
     pages: Pages,
+    strings: Strings,
+    glonass: GlonassOrbits,
     msm: rtcm::Epochs,
     /// The maker's own observations have come. MSM on the same port repeats it, or is a base station's.
     prefers_own_format: bool,
@@ -154,6 +163,33 @@ impl Messages {
             MessageType::Ubx(_) | MessageType::Nmea => Ok(()),
         };
         self.counts.malformed_frames += u64::from(outcome.is_err());
+        if self.glonass.is_kept() {
+            // Attitude does not use these orbits, so a bad one is no loss to report.
+            let orbit = self.decode_glonass(message, payload);
+            self.glonass.extend(orbit.ok().flatten());
+        }
+    }
+
+    fn decode_glonass(
+        &mut self,
+        message: MessageType,
+        payload: &[u8],
+    ) -> Result<Option<GlonassEphemeris>, Malformed> {
+        let mut add = |string: GlonassString| self.strings.add(string, &self.timekeeper);
+        match message {
+            MessageType::Ubx(ubx::SFRBX) => ubx::glonass_string(payload).map_or(Ok(None), add),
+            MessageType::Rtcm(rtcm::GLONASS_EPHEMERIS) => rtcm_glonass(payload, &self.timekeeper),
+            MessageType::Sbf(number) => {
+                let block = sbf::split_time(payload)?.1;
+                match sbf::glonass_string(number, block) {
+                    Some(string) => add(string),
+                    None => Ok(sbf::glonass_ephemeris(number, block, &self.timekeeper)),
+                }
+            }
+            MessageType::Oem(maker, id) => oem::Log::read(maker, id, payload)?
+                .map_or(Ok(None), |mut log| oem::glonass_ephemeris(&mut log)),
+            _ => Ok(None),
+        }
     }
 
     fn decode_rtcm(&mut self, number: u16, payload: &[u8]) -> Result<(), Malformed> {

@@ -4,7 +4,7 @@ use bytes::Buf;
 
 use super::bits::{from_words, unpad_subframe};
 use super::lock::Tracked;
-use super::navigation::Page;
+use super::navigation::{GlonassString, Page};
 use super::timekeeper::WEEK_S;
 use super::{Malformed, glonass_channel, signal};
 use crate::gnss::Constellation::*;
@@ -82,6 +82,15 @@ pub(super) fn page(payload: &[u8]) -> Result<Option<(Satellite, Page)>, Malforme
         _ => None,
     };
     Ok(page.map(|page| (satellite, page)))
+}
+
+/// The GLONASS string in an SFRBX message, if it is one.
+pub(super) fn glonass_string(payload: &[u8]) -> Option<GlonassString> {
+    let (&[system @ 6, number, _, channel, 4, ..], words) = payload.split_first_chunk::<8>()? else {
+        return None;
+    };
+    let (sender, channel) = (satellite(system, number)?, glonass_channel(channel, 7)?);
+    Some(GlonassString { sender, channel, bits: from_words(words.get(..12)?) })
 }
 
 fn satellite(system: u8, number: u8) -> Option<Satellite> {

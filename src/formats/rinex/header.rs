@@ -206,13 +206,17 @@ impl Header {
         Ok(())
     }
 
+    /// How far UTC is behind GPS time. The header may know of leap seconds that came after our table.
+    pub fn utc_lag_s(&self, date: Calendar) -> f64 {
+        date.leap_seconds().max(self.leap_seconds.unwrap_or(0.0))
+    }
+
     /// The GPS time of an observation record's date.
     pub fn observation_time(&self, date: Calendar) -> Option<GpsTime> {
         let lag_s = match self.time_scale {
             TimeScale::Gps => 0.0,
             TimeScale::Beidou => BEIDOU_TIME_LAG_S,
-            // The header may know of leap seconds that came after our table.
-            TimeScale::Utc => date.leap_seconds().max(self.leap_seconds.unwrap_or(0.0)),
+            TimeScale::Utc => self.utc_lag_s(date),
         };
         // A writer that rounds up may carry into neither the hour nor the day.
         let (hour, minute) = (date.hour.min(23), date.minute.min(59));

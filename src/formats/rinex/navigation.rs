@@ -1,10 +1,13 @@
-//! Navigation records with the Keplerian elements of GPS, Galileo, BeiDou and QZSS.
+//! Navigation records with the Keplerian elements of GPS, Galileo, BeiDou and QZSS, or GLONASS's state.
+
+use nalgebra::Vector3;
 
 use super::Fault;
 use super::field::{self, real, slice, words};
 use super::header::{self, Header};
 use super::lines::Lines;
-use crate::gnss::{Constellation, Ephemeris, GpsTime, Satellite};
+use crate::formats::glonass::GlonassOrbits;
+use crate::gnss::{Constellation, Ephemeris, GlonassEphemeris, GpsTime, Satellite};
 
 pub(super) const NUMBER_WIDTH: usize = 19;
 const RECORD_LINES: usize = 8;
@@ -16,10 +19,14 @@ const ASKEW: &str =
 pub(super) type Numbers = [[f64; 4]; RECORD_LINES];
 
 /// The messages of RINEX 4 that have the classic elements. Satellites that send newer ones send these too.
-const CLASSIC_MESSAGES: [&[u8]; 5] = [b"LNAV", b"INAV", b"FNAV", b"D1", b"D2"];
+const CLASSIC_MESSAGES: [&[u8]; 6] = [b"LNAV", b"INAV", b"FNAV", b"D1", b"D2", b"FDMA"];
 
 /// Reads the record that starts at the current line. Other kinds, and damaged ones, give `None`.
-pub(super) fn read(lines: &mut Lines, header: &Header) -> Result<Option<Ephemeris>, Fault> {
+pub(super) fn read(
+    lines: &mut Lines,
+    header: &Header,
+    glonass: &mut GlonassOrbits,
+) -> Result<Option<Ephemeris>, Fault> {
     if lines.line().starts_with(b">") {
         let is_classic = slice(lines.line(), 2..5) == b"EPH"
             && words(lines.line()).last().is_some_and(|message| CLASSIC_MESSAGES.contains(&message));
@@ -36,10 +43,13 @@ pub(super) fn read(lines: &mut Lines, header: &Header) -> Result<Option<Ephemeri
         return Ok(None);
     };
     let wanted = satellite.constellation.is_solved();
+    let is_glonass = satellite.constellation == Constellation::Glonass && glonass.is_kept();
     let mut numbers = [[f64::NAN; 4]; RECORD_LINES];
     let mut count = 0;
     loop {
-        if wanted && let Some(row) = numbers.get_mut(count) {
+        if (wanted || is_glonass)
+            && let Some(row) = numbers.get_mut(count)
+        {
             let first = usize::from(count == 0);
             read_numbers(lines, indent + first * NUMBER_WIDTH, &mut row[first..]);
         }
@@ -47,6 +57,11 @@ pub(super) fn read(lines: &mut Lines, header: &Header) -> Result<Option<Ephemeri
         if (wanted && count == RECORD_LINES) || !advance_within_record(lines)? {
             break;
         }
+    }
+    if is_glonass {
+        let time = time.plus_seconds(header.utc_lag_s(time.calendar()));
+        glonass.extend(glonass_ephemeris(satellite, time, &numbers));
+        return Ok(None);
     }
     let ephemeris = Some(ephemeris(satellite, time, &numbers))
         .filter(|ephemeris| count == RECORD_LINES && numbers[3][0].is_finite() && ephemeris.is_plausible());
@@ -160,6 +175,23 @@ fn ephemeris(satellite: Satellite, record_time: GpsTime, numbers: &Numbers) -> E
     };
     ephemeris.set_health(health as u32);
     ephemeris
+}
+
+/// Each line after the first is one axis, in kilometres.
+fn glonass_ephemeris(satellite: Satellite, time: GpsTime, numbers: &Numbers) -> Option<GlonassEphemeris> {
+    let vector = |column: usize| Vector3::from_fn(|axis, _| numbers[1 + axis][column] * 1e3);
+    let [health, channel] = [numbers[1][3], numbers[2][3]];
+    (health + channel).is_finite().then(|| GlonassEphemeris {
+        satellite,
+        // Some writers give a negative channel as an unsigned byte.
+        channel: if channel >= 128.0 { channel - 256.0 } else { channel } as i8,
+        healthy: health == 0.0,
+        time,
+        position_m: vector(0),
+        velocity_mps: vector(1),
+        acceleration_mps2: vector(2),
+        clock: [numbers[0][1], numbers[0][2]],
+    })
 }
 
 /// The numbers of an ephemeris's record: the inverse of reading them.

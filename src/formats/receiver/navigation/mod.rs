@@ -2,6 +2,8 @@
 
 mod elements;
 mod pages;
+mod strings;
 
 pub(super) use elements::{Elements, Field};
 pub(super) use pages::{Page, Pages};
+pub(super) use strings::{GlonassString, Strings, rtcm_glonass};

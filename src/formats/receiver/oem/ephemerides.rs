@@ -1,13 +1,15 @@
 //! The logs of decoded ephemerides, in radians and seconds, and those of raw subframes.
 
+use nalgebra::Vector3;
+
 use super::fields::Fields;
 use super::{Kind, Log, satellite};
-use crate::formats::receiver::Malformed;
 use crate::formats::receiver::navigation::Field::{self, *};
 use crate::formats::receiver::navigation::{Elements, Page};
 use crate::formats::receiver::timekeeper::nearest;
+use crate::formats::receiver::{Malformed, glonass_channel};
 use crate::gnss::Constellation::{self, *};
-use crate::gnss::{BEIDOU_FIRST_WEEK, GALILEO_FIRST_WEEK, GpsTime, Satellite};
+use crate::gnss::{BEIDOU_FIRST_WEEK, GALILEO_FIRST_WEEK, GlonassEphemeris, GpsTime, Satellite};
 
 const CLOCK: &[Field] = &[Bias, Drift, DriftRate];
 const HARMONICS: &[Field] =
@@ -55,6 +57,32 @@ pub(crate) fn elements(log: &mut Log, now: GpsTime) -> Result<Option<Elements>, 
         elements.week = nearest(elements.orbit_s, now).week().saturating_sub(GALILEO_FIRST_WEEK);
     }
     Ok(is_whole.then_some(elements))
+}
+
+/// The GLONASS ephemeris in a log, if it is one.
+pub(crate) fn glonass_ephemeris(log: &mut Log) -> Result<Option<GlonassEphemeris>, Malformed> {
+    if log.kind != Kind::Glonass {
+        return Ok(None);
+    }
+    let fields = &mut log.fields;
+    let ([prn, frequency], _model, week) = (fields.several(2)?, fields.several::<2>(1)?, fields.unsigned(2)?);
+    let ([tow_ms, _offset_s], _day, _reserved) =
+        (fields.several(4)?, fields.unsigned(2)?, fields.several::<2>(1)?);
+    let [_issue, health] = fields.several(4)?;
+    let mut vector =
+        || Ok::<_, Malformed>(Vector3::new(fields.double()?, fields.double()?, fields.double()?));
+    let [position_m, velocity_mps, acceleration_mps2] = [vector()?, vector()?, vector()?];
+    let [lag_s, _band_delay_s, drift] = vector()?.into();
+    Ok(Some(GlonassEphemeris {
+        satellite: satellite(Glonass, prn).ok_or(Malformed)?,
+        channel: u8::try_from(frequency).ok().and_then(|it| glonass_channel(it, 7)).ok_or(Malformed)?,
+        healthy: health < 4,
+        time: GpsTime::from_tag(week, (f64::from(tow_ms) / 1e3).round()).ok_or(Malformed)?,
+        position_m,
+        velocity_mps,
+        acceleration_mps2,
+        clock: [-lag_s, drift],
+    }))
 }
 
 fn read_gps_like(

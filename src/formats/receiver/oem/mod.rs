@@ -6,7 +6,7 @@ mod ephemerides;
 mod fields;
 mod ranges;
 
-pub(super) use ephemerides::{elements, pages};
+pub(super) use ephemerides::{elements, glonass_ephemeris, pages};
 pub(super) use ranges::measurements;
 
 use bytes::Buf;
@@ -39,12 +39,13 @@ pub(super) enum Kind {
     Galileo,
     GalileoInav,
     GalileoFnav,
+    Glonass,
     /// The three subframes of an ephemeris.
     Subframes(Constellation),
     Subframe(Constellation),
 }
 
-const LOGS: [(Maker, u16, &str, Kind); 23] = {
+const LOGS: [(Maker, u16, &str, Kind); 25] = {
     use Maker::*;
     [
         (Novatel, 43, "RANGE", Kind::Ranges),
@@ -58,6 +59,7 @@ const LOGS: [(Maker, u16, &str, Kind); 23] = {
         (Novatel, 1122, "GALEPHEMERIS", Kind::Galileo),
         (Novatel, 1309, "GALINAVEPHEMERIS", Kind::GalileoInav),
         (Novatel, 1310, "GALFNAVEPHEMERIS", Kind::GalileoFnav),
+        (Novatel, 723, "GLOEPHEMERIS", Kind::Glonass),
         (Novatel, 41, "RAWEPHEM", Kind::Subframes(Gps)),
         (Novatel, 1331, "QZSSRAWEPHEM", Kind::Subframes(Qzss)),
         (Novatel, 25, "RAWGPSSUBFRAME", Kind::Subframe(Gps)),
@@ -70,6 +72,7 @@ const LOGS: [(Maker, u16, &str, Kind); 23] = {
         (Unicore, 110, "QZSSEPH", Kind::GpsLike(Qzss)),
         (Unicore, 108, "BDSEPH", Kind::GpsLike(Beidou)),
         (Unicore, 109, "GALEPH", Kind::Galileo),
+        (Unicore, 107, "GLOEPH", Kind::Glonass),
     ]
 };
 

@@ -4,7 +4,7 @@ mod measurements;
 mod navigation;
 
 pub(super) use measurements::measurements;
-pub(super) use navigation::{elements, page};
+pub(super) use navigation::{elements, glonass_ephemeris, glonass_string, page};
 
 use bytes::Buf;
 

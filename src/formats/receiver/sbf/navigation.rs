@@ -3,19 +3,22 @@
 use std::f64::consts::PI;
 
 use bytes::Buf;
+use nalgebra::Vector3;
 
 use super::satellite;
-use crate::formats::receiver::Malformed;
 use crate::formats::receiver::bits::{from_words, unpad_subframe};
-use crate::formats::receiver::navigation::{Elements, Page};
+use crate::formats::receiver::navigation::{Elements, GlonassString, Page};
 use crate::formats::receiver::timekeeper::Timekeeper;
+use crate::formats::receiver::{Malformed, glonass_channel};
 use crate::gnss::Constellation::*;
-use crate::gnss::Satellite;
+use crate::gnss::{GlonassEphemeris, GpsTime, Satellite};
 
 const GPS_NAV: u16 = 5891;
 const QZS_NAV: u16 = 4095;
 const GAL_NAV: u16 = 4002;
 const BDS_NAV: u16 = 4081;
+const GLO_NAV: u16 = 4004;
+const GLO_RAW_CA: u16 = 4026;
 const GPS_RAW_CA: u16 = 4017;
 const QZS_RAW_L1CA: u16 = 4066;
 const GAL_RAW_FNAV: u16 = 4022;
@@ -126,4 +129,42 @@ fn read_galileo(elements: &mut Elements, block: &[u8], timekeeper: &Timekeeper) 
     let is_flagged = [0, 4, 8].iter().any(|shift| health >> shift & 1 == 1 && health >> shift & 0b1110 != 0);
     elements.health = is_flagged.into();
     ephemeris.group_delay_s = group_delay_s(&bytes[if is_fnav { 4 } else { 8 }..]);
+}
+
+/// The string in a GLORawCA block, if it is one and passed the receiver's check.
+pub(crate) fn glonass_string(number: u16, block: &[u8]) -> Option<GlonassString> {
+    let (GLO_RAW_CA, (&[id, 1, _, _, channel, _], words)) = (number, block.split_first_chunk()?) else {
+        return None;
+    };
+    let (sender, channel) = (satellite(id)?, glonass_channel(channel, 8)?);
+    (sender.constellation == Glonass).then_some(GlonassString {
+        sender,
+        channel,
+        bits: from_words(words.get(..12)?),
+    })
+}
+
+/// The ephemeris in a GLONav block, if it is one. Its lengths are in kilometres.
+pub(crate) fn glonass_ephemeris(
+    number: u16,
+    block: &[u8],
+    timekeeper: &Timekeeper,
+) -> Option<GlonassEphemeris> {
+    let block = block.get(..77).filter(|_| number == GLO_NAV)?;
+    let mut bytes = &block[2..];
+    let position_m = Vector3::from_fn(|_, _| bytes.get_f64_le() * 1e3);
+    let [velocity_mps, acceleration_mps2] =
+        [(); 2].map(|()| Vector3::from_fn(|_, _| f64::from(bytes.get_f32_le()) * 1e3));
+    let [drift, lag_s, _band_delay_s] = [(); 3].map(|()| f64::from(bytes.get_f32_le()));
+    let (tow_s, week) = (bytes.get_u32_le(), bytes.get_u16_le());
+    Some(GlonassEphemeris {
+        satellite: satellite(block[0])?,
+        channel: glonass_channel(block[1], 8)?,
+        healthy: block[71] & 4 == 0 && block[76] != 1,
+        time: GpsTime::from_tag(timekeeper.unroll(week.into()), tow_s.into())?,
+        position_m,
+        velocity_mps,
+        acceleration_mps2,
+        clock: [-lag_s, drift],
+    })
 }
