@@ -10,6 +10,7 @@
 mod calibration;
 #[doc(hidden)]
 pub mod cli;
+mod files;
 pub mod formats;
 pub mod gnss;
 mod parameters;

@@ -7,23 +7,31 @@
 
 mod axes;
 mod candidates;
+#[cfg(feature = "ros")]
+mod coverage;
 mod mounting;
 mod refit;
 mod refusal;
+mod report;
 mod samples;
 mod shape;
 mod spacing;
 #[cfg(test)]
 mod tests;
+mod unseen_tilt;
 
 use nalgebra::Vector3;
 
 pub(crate) use axes::Alignment;
+#[cfg(feature = "ros")]
+pub(crate) use coverage::Coverage;
 pub(crate) use mounting::{Mounting, MountingCheck};
 pub(crate) use refusal::Refusal;
+pub(crate) use report::Report;
 pub(crate) use samples::Calibrator;
 use samples::Sample;
 use shape::Shape;
+pub(crate) use unseen_tilt::UnseenTilt;
 
 use crate::gnss::GpsTime;
 

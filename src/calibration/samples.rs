@@ -22,6 +22,7 @@ const NOMINAL_PHASE_SIGMA_M: f64 = 0.0015;
 const NOMINAL_CODE_SIGMA_M: f64 = 0.3;
 
 /// One epoch of all antennas.
+#[derive(Clone)]
 pub(super) struct Sample {
     pub time: GpsTime,
     pub problem: Problem,
@@ -43,7 +44,7 @@ impl Sample {
 }
 
 /// Samples spread evenly over all that were offered: when it is full, every other one goes.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Pool {
     samples: Vec<Sample>,
     offered: u64,
@@ -64,6 +65,7 @@ impl Pool {
 }
 
 /// Takes a recording epoch by epoch, and then gives the antenna positions.
+#[derive(Clone)]
 pub(crate) struct Calibrator {
     config: Config,
     ephemerides: EphemerisStore,
@@ -152,6 +154,11 @@ impl Calibrator {
         samples.append(&mut self.moving.samples);
         samples.sort_by_key(|sample| sample.time);
         super::calibrate(&samples, rough_m, advance)
+    }
+
+    #[cfg(feature = "ros")]
+    pub(super) fn samples(&self) -> impl Iterator<Item = &Sample> {
+        self.resting.samples.iter().chain(&self.moving.samples)
     }
 
     #[cfg(test)]

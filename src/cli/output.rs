@@ -1,15 +1,22 @@
 //! Where results go: standard output, or a file that is replaced only by a complete result.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Seek, Write};
+use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
+use super::terminal;
+use crate::files::{self, folder_of};
+
 /// Names for a stream that is open already, and may be redirected to a file.
 const STREAMS: [&str; 4] = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"];
+/// How much of two files is compared to tell their kind, and how much of that must be the same.
+const HEAD_BYTES: u64 = 4096;
+const SIGNATURE_BYTES: usize = 40;
 
-/// A buffered writer. Dropped without [`Output::finish`], it leaves an existing file untouched.
+/// A buffered writer. Dropped without [`Output::finish`], it leaves an existing file untouched. A file that is not
+/// an earlier result of the same kind is kept as a backup.
 pub(super) struct Output {
     writer: BufWriter<Box<dyn Write + Send>>,
     name: String,
@@ -44,7 +51,7 @@ impl Output {
         if name.ends_with(std::path::is_separator) {
             bail!("{name}: names a folder; give a file's name");
         }
-        let target = path.canonicalize().or_else(|_| std::path::absolute(path)).with_context(context)?;
+        let target = files::target_of(path).with_context(context)?;
         let bag = target.parent().filter(|_| crate::formats::Bag::is_at(&target));
         let is_target = |input: PathBuf| input == target || Some(&*input) == bag;
         if inputs.into_iter().any(|input| input.canonicalize().is_ok_and(is_target)) {
@@ -54,6 +61,11 @@ impl Output {
         let target = folder.join(target.file_name().unwrap_or_default());
         let file = tempfile::tempfile_in(folder).with_context(context)?;
         Ok(Self::new(file.try_clone().with_context(context)?, name, Some(Draft { file, target })))
+    }
+
+    /// Whether it is a file that will be replaced whole, and no stream.
+    pub(super) fn is_file(&self) -> bool {
+        self.draft.is_some()
     }
 
     fn new(sink: impl Write + Send + 'static, name: String, draft: Option<Draft>) -> Self {
@@ -95,20 +107,42 @@ impl Output {
 
 impl Draft {
     fn publish(mut self) -> io::Result<()> {
-        let mut named =
-            tempfile::Builder::new().make_in(folder_of(&self.target), |path| File::create_new(path))?;
-        if let Ok(existing) = fs::metadata(&self.target) {
-            // Some file systems have no permissions to copy.
-            named.as_file().set_permissions(existing.permissions()).ok();
+        self.file.rewind()?;
+        if self.target.exists() && !is_earlier_result(&head(&File::open(&self.target)?)?, &head(&self.file)?)
+        {
+            let backup = files::back_up(&self.target)?;
+            let (name, backup) = (self.target.display(), backup.display());
+            terminal::warn(format_args!("{name} held something else, which is kept as {backup}"));
         }
         self.file.rewind()?;
-        io::copy(&mut self.file, named.as_file_mut())?;
-        Ok(named.into_temp_path().persist(&self.target)?)
+        files::replace(&self.target, |file| io::copy(&mut self.file, file).map(drop))
     }
 }
 
-fn folder_of(path: &Path) -> &Path {
-    path.parent().unwrap_or(path)
+fn head(file: &File) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    file.take(HEAD_BYTES).read_to_end(&mut bytes)?;
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
+}
+
+/// Whether the file that starts with `old` was written by the command that now writes `new`.
+fn is_earlier_result(old: &str, new: &str) -> bool {
+    if new.starts_with("/**:") {
+        // The simulator's parameter file, until somebody has added to it.
+        let is_plain = |line: &str| {
+            let position = line.strip_prefix("    ant").and_then(|line| line.split_once(": {position: ["));
+            position.is_some_and(|(number, rest)| {
+                number.len() == 1 && rest.ends_with("]}") && !rest.contains(':')
+            })
+        };
+        let is_listing = |line: &str| line.starts_with("    antennas: [ant1, ") && line.ends_with(']');
+        return old
+            .lines()
+            .all(|line| is_plain(line) || is_listing(line) || new.lines().any(|it| it == line));
+    }
+    let starts_alike = old.bytes().take(SIGNATURE_BYTES).eq(new.bytes().take(SIGNATURE_BYTES));
+    // RINEX and HTML start alike whoever wrote them.
+    old.is_empty() || starts_alike && (old.contains("riemocad") || !new.contains("riemocad"))
 }
 
 impl Write for Output {

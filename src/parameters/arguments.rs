@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::sources::{self, Setting, full_name};
-use super::yaml::{self, Leaf, Value};
+use super::yaml::{self, Layout, Leaf, Value};
 use super::{Error, Parameters};
 
 impl Parameters {
@@ -54,7 +54,7 @@ fn parse_override(rule: &str) -> Result<Vec<Setting>, Error> {
         yaml::flatten(text).map_err(|(_, problem)| Error(format!("-p {name}: {problem}")))?
     } else {
         let value = if text.is_empty() { Value::Unset } else { Value::Text(text.trim().into()) };
-        vec![Leaf { keys: Vec::new(), value, line: 0 }]
+        vec![Leaf { keys: Vec::new(), value, line: 0, layout: Layout::default() }]
     };
     let setting = |leaf: Leaf| Setting {
         section: section.clone(),
@@ -62,6 +62,7 @@ fn parse_override(rule: &str) -> Result<Vec<Setting>, Error> {
         value: leaf.value,
         source: "-p".into(),
         line: None,
+        layout: leaf.layout,
     };
     Ok(leaves.into_iter().map(setting).collect())
 }

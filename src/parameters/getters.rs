@@ -1,13 +1,13 @@
 //! Typed access to parameters. Each getter gives `None` for a parameter that is not set.
 
 use std::fmt::Display;
-use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::str::FromStr;
 
 use clap::ArgAction;
 use nalgebra::Vector3;
 
+use super::catalogue::{self, Range};
 use super::yaml::Value;
 use super::{Error, Parameters, names};
 
@@ -49,25 +49,22 @@ impl Parameters {
         self.text(name)?.map(|text| text.parse().map_err(|error| self.error(name, error))).transpose()
     }
 
-    /// A number in `range`, typed with or without a decimal point.
-    pub(crate) fn number(&self, name: &str, range: RangeInclusive<f64>) -> Result<Option<f64>, Error> {
+    /// A number in its range of the catalogue, typed with or without a decimal point. `5.0` and `1e6` are whole.
+    pub(crate) fn number(&self, name: &str) -> Result<Option<f64>, Error> {
+        let Some((range @ (Range::Number(least, most) | Range::Whole(least, most)), _)) =
+            catalogue::find(name)
+        else {
+            unreachable!("the catalogue gives {name} no range")
+        };
         let Some(text) = self.text(name)? else { return Ok(None) };
         let number = self.finite(name, &text)?;
-        if !range.contains(&number) {
-            let (least, most) = range.into_inner();
+        if !(least..=most).contains(&number) {
             return Err(self.error(name, format!("{text} is out of range; give {least} to {most}")));
         }
-        Ok(Some(number))
-    }
-
-    /// A whole number in `range`, also when it is typed as `5.0` or `1e6`.
-    pub(crate) fn integer(&self, name: &str, range: RangeInclusive<u64>) -> Result<Option<u64>, Error> {
-        match self.number(name, *range.start() as f64..=*range.end() as f64)? {
-            Some(number) if number.fract() != 0.0 => {
-                Err(self.error(name, format!("{number} is not a whole number")))
-            }
-            number => Ok(number.map(|number| number as u64)),
+        if matches!(range, Range::Whole(..)) && number.fract() != 0.0 {
+            return Err(self.error(name, format!("{number} is not a whole number")));
         }
+        Ok(Some(number))
     }
 
     /// `true` or `false`, in any of YAML's spellings.

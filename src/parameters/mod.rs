@@ -4,6 +4,9 @@
 #![cfg_attr(not(feature = "ros"), allow(dead_code))]
 
 mod arguments;
+mod catalogue;
+mod destination;
+mod editing;
 mod getters;
 mod names;
 mod settings;
@@ -17,10 +20,11 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::path::Path;
 
-#[cfg(feature = "ros")]
-pub(crate) use settings::Antenna;
+pub(crate) use destination::{Destination, Measured};
 pub(crate) use settings::Settings;
 use sources::{Setting, short_name};
+#[cfg(feature = "ros")]
+pub(crate) use {catalogue::Range, names::describe, settings::Antenna};
 
 /// The most warnings about one set of parameters.
 const MAX_WARNINGS: usize = 20;

@@ -1,30 +1,12 @@
 //! Every parameter name of every executable, so that only misspelt ones draw a warning.
 
 use super::Settings;
+use super::catalogue::{self, LISTED, Range};
+use crate::pipeline::Config;
 use crate::simulation::Scenario;
 
 pub(super) const ATTITUDE_NODE: &str = "riemocad";
 pub(super) const HELPER_NODES: [&str; 3] = ["riemocad_bridge", "riemocad_replay", "riemocad_sim"];
-
-/// The names that no struct of flags declares. `*` stands for an antenna's name.
-#[rustfmt::skip]
-const LISTED: &[&str] = &[
-    // Every executable
-    "antennas", "use_sim_time", "start_type_description_service",
-    "*.position", "*.position.x", "*.position.y", "*.position.z", "*.frame", "*.topic",
-
-    // riemocad_node
-    "base_frame", "world_frame", "tf_mode", "nav_files", "max_wait", "stamp_source", "receiver_latency",
-    "tilt_topic", "tilt_sigma_deg",
-
-    // riemocad_replay and riemocad_sim
-    "files", "rate", "sim.duration_s", "sim.gyro_bias_dps", "sim.stall_at_s", "sim.stall_s", "sim.drain_speed",
-
-    // riemocad_bridge
-    "*.driver", "*.source", "*.subframe_topic", "*.baud", "*.configure_ublox", "*.receiver_antenna",
-    "ephemeris_source.driver", "ephemeris_source.source", "ephemeris_source.subframe_topic",
-    "ephemeris_source.baud", "ephemeris_source.configure_ublox", "ephemeris_cache",
-];
 
 /// The parameter that stands for a flag: `--phase-sigma` is `phase_sigma`.
 pub(super) fn of_flag(prefix: &str, flag: &str) -> String {
@@ -43,7 +25,7 @@ fn of_flags<Flags: clap::Args>(prefix: &str) -> Vec<String> {
 /// All names, for an array with these antennas.
 pub(super) fn all(antennas: &[String]) -> Vec<String> {
     let mut names = [of_flags::<Settings>(""), of_flags::<Scenario>("sim.")].concat();
-    for name in LISTED {
+    for (name, ..) in LISTED {
         match name.strip_prefix('*') {
             Some(key) => names.extend(antennas.iter().map(|antenna| format!("{antenna}{key}"))),
             None => names.push(name.to_string()),
@@ -52,9 +34,50 @@ pub(super) fn all(antennas: &[String]) -> Vec<String> {
     names
 }
 
+/// A parameter's range and meaning, if any executable reads it.
+pub(crate) fn describe(name: &str) -> Option<(Range, String)> {
+    if let Some((range, meaning)) = catalogue::find(name) {
+        return Some((range, meaning.into()));
+    }
+    let (command, option, limits): (_, _, Vec<_>) = match name.strip_prefix("sim.") {
+        Some(option) => {
+            let limits =
+                Scenario::default().ranges(8).into_iter().map(|(name, _, least, most)| (name, least, most));
+            (command_of::<Scenario>(), option, limits.collect())
+        }
+        None => {
+            let limits = Config::new(Vec::new()).ranges().into_iter();
+            (
+                command_of::<Settings>(),
+                name,
+                limits.map(|(name, _, least, most, _)| (name, least, most)).collect(),
+            )
+        }
+    };
+    let flag =
+        command.get_arguments().find(|flag| flag.get_long().is_some_and(|it| of_flag("", it) == option))?;
+    let range = match limits.into_iter().find(|(name, ..)| *name == option) {
+        // The limits of a list are on its length or its items.
+        Some((_, least, most)) if flag.get_value_delimiter().is_none() => {
+            let is_real = flag.get_value_parser().type_id() == std::any::TypeId::of::<f64>();
+            if is_real { Range::Number(least, most) } else { Range::Whole(least, most) }
+        }
+        _ => Range::Other,
+    };
+    let mut meaning = flag.get_help()?.to_string();
+    let choices: Vec<String> = flag.get_possible_values().iter().map(|it| it.get_name().into()).collect();
+    if !choices.is_empty() {
+        meaning += &format!(": {}", choices.join(", "));
+    }
+    if flag.get_value_names().is_some_and(|names| names.iter().any(|name| name == "METRES")) {
+        meaning += " (metres)";
+    }
+    Some((range, meaning))
+}
+
 /// The antenna that a name such as `rear.position` speaks of.
 pub(super) fn antenna_of(name: &str) -> Option<&str> {
-    LISTED.iter().find_map(|listed| name.strip_suffix(listed.strip_prefix('*')?))
+    LISTED.iter().find_map(|(listed, ..)| name.strip_suffix(listed.strip_prefix('*')?))
 }
 
 /// Whether this parameter changes what `solve` computes.

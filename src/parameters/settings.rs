@@ -141,6 +141,14 @@ impl Parameters {
         Ok(config)
     }
 
+    /// For a calibration: the settings, with the rough positions if there are any.
+    pub(crate) fn rough_config(&self) -> Result<Config, Error> {
+        let antennas = self.antennas()?;
+        // Positions that are all the same, such as zeros, only hold the place.
+        let is_blank = antennas.iter().all(|antenna| antenna.position_m == antennas[0].position_m);
+        if is_blank { self.settings() } else { self.config() }
+    }
+
     fn config_error(&self, error: &ConfigError) -> Error {
         self.error(error.parameter, &error.problem)
     }

@@ -5,11 +5,11 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use super::yaml::{self, Value};
+use super::yaml::{self, Layout, Value};
 use super::{Error, names};
 
-const MAX_FILE_BYTES: u64 = 1 << 20;
-const SECTION_KEY: &str = "ros__parameters";
+pub(super) const MAX_FILE_BYTES: u64 = 1 << 20;
+pub(super) const SECTION_KEY: &str = "ros__parameters";
 
 /// One value given to one parameter.
 #[derive(Clone, Debug)]
@@ -22,6 +22,8 @@ pub(super) struct Setting {
     /// The file, or `-p`.
     pub source: String,
     pub line: Option<usize>,
+    /// With the keys below the section.
+    pub layout: Layout,
 }
 
 impl Setting {
@@ -62,7 +64,7 @@ pub(super) fn parse_file(bytes: &[u8], source: &str) -> Result<Vec<Setting>, Err
         return Err(Error(format!("{source}: holds no parameters; {layout}")));
     }
     let mut settings = Vec::new();
-    for leaf in leaves {
+    for mut leaf in leaves {
         let Some(split) = leaf.keys.iter().position(|key| key == SECTION_KEY) else {
             if leaf.value == Value::Unset {
                 continue;
@@ -80,12 +82,14 @@ pub(super) fn parse_file(bytes: &[u8], source: &str) -> Result<Vec<Setting>, Err
         }
         let section = if split == 0 { "/**".into() } else { full_name(&leaf.keys[..split].join("/")) };
         if !name.is_empty() {
+            leaf.layout.keys.drain(..=split);
             settings.push(Setting {
                 section,
                 name,
                 value: leaf.value,
                 source: source.into(),
                 line: Some(leaf.line),
+                layout: leaf.layout,
             });
         }
     }

@@ -116,6 +116,25 @@ fn the_manual_names_every_parameter() {
 }
 
 #[test]
+fn every_parameter_is_described_with_the_range_that_is_enforced() {
+    use catalogue::Range::{Number, Whole};
+    for name in names::all(&["rear".into()]) {
+        let (range, meaning) = names::describe(&name).unwrap_or_else(|| panic!("{name} is not described"));
+        assert!(meaning.len() > 10, "{name}");
+        let (Number(least, most) | Whole(least, most)) = range else { continue };
+        let accepts = |value: f64| {
+            let parameters = Parameters::from_text(with(&format!("{name}: {value}"))).unwrap();
+            parameters.settings().is_ok()
+                && (catalogue::find(&name).is_none() || parameters.number(&name).is_ok())
+        };
+        assert!(accepts(least) && accepts(most), "{name}");
+        assert!(name.starts_with("sim.") || !accepts(least - 1.0) && !accepts(most + 1.0), "{name}");
+    }
+    assert_eq!(names::describe("sim.rate_hz").unwrap().0, Number(0.001, 100.0));
+    assert!(matches!(names::describe("max_candidates").unwrap().0, Whole(1.0, _)));
+}
+
+#[test]
 fn files_that_expand_without_end_are_refused() {
     let mut laughs = "a0: &a0 {x: 1, y: 2}\n".to_string();
     for level in 1..40 {

@@ -9,27 +9,27 @@ use super::yaml::Value;
 
 impl Parameters {
     /// A parameter file for antennas with these names and positions, and every other setting of `kept`.
-    pub(crate) fn file_with_positions(
+    pub(super) fn file_with_positions(
         kept: Option<&Self>,
         names: &[String],
         positions_m: &[Vector3<f64>],
     ) -> String {
         let listed = kept.and_then(|kept| kept.values.get("antennas"));
         let own_section = listed.map_or("/**", |setting| &setting.section);
-        let mut own_lines = format!("    antennas: {}\n", list(names));
+        let mut own_lines = format!(
+            "    antennas: [{}]\n",
+            names.iter().map(|name| scalar(name)).collect::<Vec<_>>().join(", ")
+        );
         for (name, position_m) in names.iter().zip(positions_m) {
-            // Adding zero turns the -0.0 of a tiny negative number into 0.0.
-            let rounded_m = position_m.map(|metres| (metres * 1e4).round() / 1e4 + 0.0);
-            own_lines += &format!("    {}:\n      position: {:.4?}\n", scalar(name), rounded_m.as_slice());
+            own_lines +=
+                &format!("    {}:\n      position: [{}]\n", scalar(name), coordinates(position_m).join(", "));
         }
-        let is_replaced = |name: &str| match name.split('.').collect::<Vec<_>>()[..] {
-            [antenna, "position" | "frame", ..] => names.iter().any(|own| own == antenna),
-            _ => name == "antennas",
-        };
+        let is_replaced = |name: &str| name == "antennas" || is_placement(name, names);
         // Within a section, the last value of a name is the one that counts.
         let mut sections = BTreeMap::from([(own_section, BTreeMap::new())]);
         if let Some(kept) = kept {
-            let own = kept.values.values().filter(|setting| !is_replaced(&setting.name));
+            let own =
+                kept.values.values().filter(|setting| setting.line.is_some() && !is_replaced(&setting.name));
             for setting in kept.elsewhere.iter().chain(own) {
                 sections.entry(&setting.section).or_default().insert(&setting.name, &setting.value);
             }
@@ -41,28 +41,46 @@ impl Parameters {
                 text += &own_lines;
             }
             for (name, value) in values {
-                let value = match value {
-                    Value::Text(text) if text.parse::<f64>().is_ok() || text.parse::<bool>().is_ok() => {
-                        text.clone()
-                    }
-                    Value::Text(text) => scalar(text),
-                    Value::List(items) => list(items),
-                    Value::Unset | Value::Nested => continue,
-                };
-                text += &format!("    {}: {value}\n", scalar(name));
+                text.extend(value_text(value).map(|value| format!("    {}: {value}\n", scalar(name))));
             }
         }
         text
     }
 }
 
+/// Whether this parameter says where one of these antennas is.
+pub(super) fn is_placement(name: &str, antennas: &[String]) -> bool {
+    match name.split('.').collect::<Vec<_>>()[..] {
+        [antenna, "position" | "frame", ..] => antennas.iter().any(|own| own == antenna),
+        _ => false,
+    }
+}
+
+/// To a tenth of a millimetre.
+pub(super) fn coordinates(position_m: &Vector3<f64>) -> [String; 3] {
+    // Adding zero turns the -0.0 of a tiny negative number into 0.0.
+    <[f64; 3]>::from(*position_m).map(|metres| format!("{:.4}", (metres * 1e4).round() / 1e4 + 0.0))
+}
+
+pub(super) fn value_text(value: &Value) -> Option<String> {
+    match value {
+        Value::Text(text) => Some(item(text)),
+        Value::List(items) => Some(list(items)),
+        Value::Unset | Value::Nested => None,
+    }
+}
+
+/// Numbers and truth values stay bare, for other nodes that read the file.
+fn item(text: &str) -> String {
+    if text.parse::<f64>().is_ok() || text.parse::<bool>().is_ok() { text.into() } else { scalar(text) }
+}
+
 fn list(items: &[String]) -> String {
-    let item = |text: &String| if text.parse::<i64>().is_ok() { text.clone() } else { scalar(text) };
-    format!("[{}]", items.iter().map(item).collect::<Vec<_>>().join(", "))
+    format!("[{}]", items.iter().map(|text| item(text)).collect::<Vec<_>>().join(", "))
 }
 
 /// Text that YAML reads back as the same text.
-fn scalar(text: &str) -> String {
+pub(super) fn scalar(text: &str) -> String {
     const KEYWORDS: [&str; 11] = ["y", "n", "yes", "no", "on", "off", "true", "false", "null", "nan", "inf"];
     let is_plain = text.starts_with(|first: char| first.is_ascii_alphabetic() || first == '/')
         && text.chars().all(|letter| letter.is_ascii_alphanumeric() || "_./*-".contains(letter))

@@ -3,6 +3,7 @@
 //! Scalars stay text until a getter asks for a type, so `0` is a fine float and `off` a fine word.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use saphyr_parser::{Event, Parser, ScalarStyle, ScanError};
 
@@ -29,6 +30,22 @@ pub(super) struct Leaf {
     pub keys: Vec<String>,
     pub value: Value,
     pub line: usize,
+    pub layout: Layout,
+}
+
+/// Where a value and its keys stand in the text, counted in characters.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Layout {
+    pub keys: Vec<Key>,
+    /// The value, or a list's items.
+    pub scalars: Vec<Range<usize>>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Key {
+    pub name: String,
+    pub span: Range<usize>,
+    pub in_braces: bool,
 }
 
 /// A line, and what is wrong there.
@@ -53,7 +70,14 @@ pub(super) fn flatten(text: &str) -> Result<Vec<Leaf>, Problem> {
     if let Some(line) = text.lines().position(|line| line.contains('\0')) {
         return Err((line + 1, "this is not a text file in UTF-8 or UTF-16".into()));
     }
-    let mut walk = Walk { parser: Parser::new_from_str(text), text, anchors: HashMap::new(), spent: [0; 2] };
+    let mut walk = Walk {
+        parser: Parser::new_from_str(text),
+        text,
+        letters: text.chars().collect(),
+        span: 0..0,
+        anchors: HashMap::new(),
+        spent: [0; 2],
+    };
     let mut leaves = Vec::new();
     loop {
         match walk.next()? {
@@ -67,6 +91,9 @@ pub(super) fn flatten(text: &str) -> Result<Vec<Leaf>, Problem> {
 struct Walk<'text> {
     parser: Parser<'text, saphyr_parser::StrInput<'text>>,
     text: &'text str,
+    letters: Vec<char>,
+    /// Of the latest event.
+    span: Range<usize>,
     anchors: HashMap<usize, Vec<Leaf>>,
     /// Values and bytes made so far.
     spent: [usize; 2],
@@ -75,7 +102,10 @@ struct Walk<'text> {
 impl<'text> Walk<'text> {
     fn next(&mut self) -> Result<(Event<'text>, usize), Problem> {
         match self.parser.next() {
-            Some(Ok((event, span))) => Ok((event, span.start.line())),
+            Some(Ok((event, span))) => {
+                self.span = span.start.index()..span.end.index();
+                Ok((event, span.start.line()))
+            }
             Some(Err(error)) => Err(self.explain(&error)),
             None => Ok((Event::StreamEnd, 0)),
         }
@@ -120,12 +150,16 @@ impl<'text> Walk<'text> {
             return Err((line, format!("nested more than {MAX_DEPTH} deep")));
         }
         self.spend(1, 0, line)?;
-        let single = |value| vec![Leaf { keys: Vec::new(), value, line }];
+        let single = |(value, scalars)| {
+            vec![Leaf { keys: Vec::new(), value, line, layout: Layout { keys: Vec::new(), scalars } }]
+        };
         let (anchor, leaves) = match event {
             Event::Scalar(text, ScalarStyle::Plain, anchor, _) if matches!(&*text, "" | "~" | "null") => {
-                (anchor, single(Value::Unset))
+                (anchor, single((Value::Unset, Vec::new())))
             }
-            Event::Scalar(text, _, anchor, _) => (anchor, single(Value::Text(text.trim().into()))),
+            Event::Scalar(text, _, anchor, _) => {
+                (anchor, single((Value::Text(text.trim().into()), vec![self.scalar_span()])))
+            }
             Event::SequenceStart(anchor, _) => (anchor, single(self.list(depth)?)),
             Event::MappingStart(anchor, _) => (anchor, self.map(depth)?),
             Event::Alias(anchor) => {
@@ -143,15 +177,34 @@ impl<'text> Walk<'text> {
         Ok(leaves)
     }
 
-    fn list(&mut self, depth: usize) -> Result<Value, Problem> {
-        let mut items = Some(Vec::new());
+    /// The parser's span of a quoted scalar runs on over the spaces and the comment after it.
+    fn scalar_span(&self) -> Range<usize> {
+        let start = self.span.start;
+        let Some(&quote @ ('"' | '\'')) = self.letters.get(start) else { return self.span.clone() };
+        let mut end = start + 1;
+        while end < self.span.end {
+            match self.letters.get(end..).unwrap_or_default() {
+                ['\\', ..] if quote == '"' => end += 2,
+                ['\'', '\'', ..] if quote == '\'' => end += 2,
+                [letter, ..] if *letter == quote => return start..end + 1,
+                _ => end += 1,
+            }
+        }
+        self.span.clone()
+    }
+
+    /// A list, and where its items stand.
+    fn list(&mut self, depth: usize) -> Result<(Value, Vec<Range<usize>>), Problem> {
+        let (mut items, mut scalars) = (Some(Vec::new()), Vec::new());
         loop {
-            match self.next()? {
-                (Event::SequenceEnd, _) => return Ok(items.map_or(Value::Nested, Value::List)),
-                (event, line) => match (as_text(self.node(event, line, depth + 1)?), &mut items) {
-                    (Some(text), Some(items)) => items.push(text),
-                    _ => items = None,
-                },
+            let (event, line) = self.next()?;
+            if event == Event::SequenceEnd {
+                return Ok((items.map_or(Value::Nested, Value::List), scalars));
+            }
+            scalars.push(self.scalar_span());
+            match (as_text(self.node(event, line, depth + 1)?), &mut items) {
+                (Some(text), Some(items)) => items.push(text),
+                _ => items = None,
             }
         }
     }
@@ -159,12 +212,14 @@ impl<'text> Walk<'text> {
     fn map(&mut self, depth: usize) -> Result<Vec<Leaf>, Problem> {
         // What `<<` merges comes first, so that the map's own keys override it.
         let (mut merged, mut own) = (Vec::new(), Vec::new());
+        let in_braces = self.letters.get(self.span.start) == Some(&'{');
         loop {
             let (event, line) = self.next()?;
             if event == Event::MappingEnd {
                 merged.append(&mut own);
                 return Ok(merged);
             }
+            let span = self.scalar_span();
             let key = as_text(self.node(event, line, depth + 1)?);
             let key = key.ok_or((line, "a key must be a name".to_string()))?;
             let (event, _) = self.next()?;
@@ -176,6 +231,7 @@ impl<'text> Walk<'text> {
             self.spend(0, key.len() * leaves.len(), line)?;
             own.extend(leaves.into_iter().map(|mut leaf| {
                 leaf.keys.insert(0, key.clone());
+                leaf.layout.keys.insert(0, Key { name: key.clone(), span: span.clone(), in_braces });
                 leaf
             }));
         }

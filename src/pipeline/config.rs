@@ -86,9 +86,9 @@ impl Config {
         self.validate_settings()
     }
 
-    /// Checks all but the antenna positions, which may not be known yet.
-    pub(crate) fn validate_settings(&self) -> Result<(), ConfigError> {
-        let ranges = [
+    /// Each number's name, value, least, most and unit.
+    pub(crate) fn ranges(&self) -> Vec<(&'static str, Option<f64>, f64, f64, &'static str)> {
+        vec![
             ("elevation_mask_deg", Some(self.elevation_mask_deg), 0.0, 80.0, " degrees"),
             ("phase_sigma", self.phase_sigma_m, 1e-4, 0.05, " metres"),
             ("code_sigma", self.code_sigma_m, 0.01, 50.0, " metres"),
@@ -97,8 +97,12 @@ impl Config {
             ("max_tilt_deg", self.max_tilt_deg, 1.0, 180.0, " degrees"),
             ("max_candidates", Some(self.solver.max_candidates as f64), 1.0, 1e7, ""),
             ("search_budget", Some(self.solver.budget as f64), 1.0, 1e10, ""),
-        ];
-        for (parameter, value, least, most, unit) in ranges {
+        ]
+    }
+
+    /// Checks all but the antenna positions, which may not be known yet.
+    pub(crate) fn validate_settings(&self) -> Result<(), ConfigError> {
+        for (parameter, value, least, most, unit) in self.ranges() {
             if let Some(value) = value.filter(|value| !(least..=most).contains(value)) {
                 let problem = format!("{value} is out of range; give {least} to {most}{unit}");
                 return Err(ConfigError { parameter, problem });

@@ -93,7 +93,11 @@ impl Diagnostics {
         };
         if is_news {
             self.logged.insert(task.clone(), (*level, Instant::now()));
-            let log = if *level == Level::Ok { Handle::info } else { Handle::warn };
+            let log = match level {
+                Level::Ok => Handle::info,
+                Level::Warn => Handle::warn,
+                Level::Error => Handle::error,
+            };
             log(&self.handle, format!("{task}: {message}"));
         }
     }

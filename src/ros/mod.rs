@@ -13,6 +13,6 @@ mod sim;
 mod stall;
 
 pub use bridge::bridge;
-pub use node::node;
+pub use node::{calibrate, node};
 pub use replay::replay;
 pub use sim::sim;

@@ -1,69 +1,174 @@
-//! Shows the parameters to `ros2 param`, read-only.
+//! Shows the parameters to `ros2 param`, read-only. r2r's own services describe no ranges.
 
-use std::sync::{Arc, Mutex};
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::Result;
-use r2r::indexmap::IndexMap;
-use r2r::{Parameter, ParameterValue};
+use futures::{FutureExt, StreamExt};
+use r2r::rcl_interfaces::msg::{
+    self, FloatingPointRange, IntegerRange, ListParametersResult, ParameterDescriptor, ParameterType,
+    SetParametersResult,
+};
+use r2r::rcl_interfaces::srv::{
+    DescribeParameters, GetParameterTypes, GetParameters, ListParameters, SetParameters,
+    SetParametersAtomically,
+};
+use r2r::{ParameterValue, QosProfile, WrappedServiceTypeSupport};
 
-use crate::parameters::Parameters;
+use super::runtime::Ros;
+use crate::parameters::{Parameters, Range, describe};
 
-/// Refuses every change: accepting one that has no effect would mislead.
-struct ReadOnly;
+type Values = BTreeMap<String, msg::ParameterValue>;
 
-impl r2r::RosParams for ReadOnly {
-    fn register_parameters(
-        &mut self,
-        _: &str,
-        _: Option<Parameter>,
-        _: &mut IndexMap<String, Parameter>,
-    ) -> r2r::Result<()> {
-        Ok(())
+/// The values on show.
+#[derive(Clone, Default)]
+pub(super) struct Shown(Arc<Mutex<Values>>);
+
+impl Shown {
+    pub fn set(&self, name: &str, value: ParameterValue) {
+        self.lock().insert(name.replace('\0', " "), to_message(value));
     }
 
-    /// On an error, r2r answers from the node's own table.
-    fn get_parameter(&mut self, name: &str) -> r2r::Result<ParameterValue> {
-        Err(r2r::Error::InvalidParameterName { name: name.into() })
-    }
-
-    fn set_parameter(&mut self, name: &str, value: &ParameterValue) -> r2r::Result<()> {
-        self.check_parameter(name, value)
-    }
-
-    fn check_parameter(&self, name: &str, _: &ParameterValue) -> r2r::Result<()> {
-        let msg = "it is read at start-up only; change the file and restart".into();
-        Err(r2r::Error::ParameterValueConv { name: name.into(), msg })
+    fn lock(&self) -> MutexGuard<'_, Values> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-/// Starts the parameter services, and the simulated clock if it is asked for.
-pub(super) fn serve(
-    node: &mut r2r::Node,
-    parameters: &Parameters,
-) -> Result<impl Future<Output = ()> + Send + use<>> {
+/// Shows what was typed, and starts the services.
+pub(super) fn serve(ros: &mut Ros, parameters: &Parameters) -> Result<()> {
     for name in parameters.names() {
         if let Ok(Some(items)) = parameters.list(name) {
-            show(node, name, typed(items));
+            ros.show(name, typed(items, describe(name).map_or(Range::Other, |(range, _)| range)));
         }
     }
-    show(node, "use_sim_time", ParameterValue::Bool(parameters.boolean("use_sim_time")?.unwrap_or(false)));
-    Ok(node.make_derived_parameter_handler(Arc::new(Mutex::new(ReadOnly)))?.0)
+    answer::<GetParameters::Service>(ros, "get_parameters", |values, request| GetParameters::Response {
+        values: request.names.iter().map(|name| values.get(name).cloned().unwrap_or_default()).collect(),
+    })?;
+    answer::<GetParameterTypes::Service>(ros, "get_parameter_types", |values, request| {
+        GetParameterTypes::Response {
+            types: request.names.iter().map(|name| type_of(values, name)).collect(),
+        }
+    })?;
+    answer::<DescribeParameters::Service>(ros, "describe_parameters", |values, request| {
+        let descriptors = request.names.iter().map(|name| descriptor(values, name)).collect();
+        DescribeParameters::Response { descriptors }
+    })?;
+    answer::<ListParameters::Service>(ros, "list_parameters", |values, request| ListParameters::Response {
+        result: list(values, request),
+    })?;
+    answer::<SetParameters::Service>(ros, "set_parameters", |_, request| SetParameters::Response {
+        results: vec![refusal(); request.parameters.len()],
+    })?;
+    answer::<SetParametersAtomically::Service>(ros, "set_parameters_atomically", |_, _| {
+        SetParametersAtomically::Response { result: refusal() }
+    })
 }
 
-pub(super) fn show(node: &r2r::Node, name: &str, value: ParameterValue) {
-    if let Ok(mut table) = node.params.lock() {
-        table.insert(name.replace('\0', " "), Parameter::new(value));
+fn answer<Service: WrappedServiceTypeSupport + 'static>(
+    ros: &mut Ros,
+    name: &str,
+    respond: fn(&Values, &Service::Request) -> Service::Response,
+) -> Result<()>
+where
+    Service::Request: Send,
+{
+    let mut requests = ros.node.create_service::<Service>(&format!("~/{name}"), QosProfile::default())?;
+    let shown = ros.shown.clone();
+    ros.after_each_spin(move |_| {
+        while let Some(Some(request)) = requests.next().now_or_never() {
+            let response = respond(&shown.lock(), &request.message);
+            // The client may have gone.
+            _ = request.respond(response);
+        }
+    });
+    Ok(())
+}
+
+/// Accepting a change that has no effect would mislead.
+fn refusal() -> SetParametersResult {
+    let reason = "it is read at start-up only; change the file and restart".into();
+    SetParametersResult { successful: false, reason }
+}
+
+fn type_of(values: &Values, name: &str) -> u8 {
+    values.get(name).map_or(ParameterType::PARAMETER_NOT_SET as u8, |value| value.type_)
+}
+
+fn descriptor(values: &Values, name: &str) -> ParameterDescriptor {
+    let (range, description) = describe(name).unwrap_or((Range::Other, "Unknown; it has no effect".into()));
+    let type_ = type_of(values, name);
+    let mut descriptor =
+        ParameterDescriptor { name: name.into(), type_, description, read_only: true, ..Default::default() };
+    match range {
+        Range::Number(from_value, to_value) => {
+            descriptor.floating_point_range.push(FloatingPointRange { from_value, to_value, step: 0.0 })
+        }
+        Range::Whole(least, most) => descriptor.integer_range.push(IntegerRange {
+            from_value: least as i64,
+            to_value: most as i64,
+            step: 1,
+        }),
+        Range::Other => {}
     }
+    descriptor
 }
 
-fn typed(items: Vec<String>) -> ParameterValue {
+fn list(values: &Values, request: &ListParameters::Request) -> ListParametersResult {
+    let is_shallow = |rest: &str| request.depth == 0 || (rest.matches('.').count() as u64) < request.depth;
+    let is_under = |name: &str, prefix: &str| {
+        name.strip_prefix(prefix)
+            .is_some_and(|rest| rest.is_empty() || rest.strip_prefix('.').is_some_and(is_shallow))
+    };
+    let is_asked = |name: &&String| match &request.prefixes[..] {
+        [] => is_shallow(name),
+        prefixes => prefixes.iter().any(|prefix| is_under(name, prefix)),
+    };
+    let names: Vec<String> = values.keys().filter(is_asked).cloned().collect();
+    let mut prefixes: Vec<String> =
+        names.iter().filter_map(|name| Some(name.rsplit_once('.')?.0.into())).collect();
+    prefixes.sort();
+    prefixes.dedup();
+    ListParametersResult { names, prefixes }
+}
+
+fn typed(items: Vec<String>, range: Range) -> ParameterValue {
     let items: Vec<String> = items.iter().map(|item| item.replace('\0', " ")).collect();
-    match &items[..] {
-        [item] => (item.parse().map(ParameterValue::Bool).ok())
+    match (&items[..], range) {
+        ([item], Range::Number(..)) if item.parse::<f64>().is_ok() => {
+            ParameterValue::Double(item.parse().unwrap_or_default())
+        }
+        ([item], _) => (item.parse().map(ParameterValue::Bool).ok())
             .or(item.parse().map(ParameterValue::Integer).ok())
             .or(item.parse().map(ParameterValue::Double).ok())
             .unwrap_or_else(|| ParameterValue::String(item.clone())),
         _ => (items.iter().map(|item| item.parse()).collect::<Result<_, _>>())
             .map_or_else(|_| ParameterValue::StringArray(items.clone()), ParameterValue::DoubleArray),
     }
+}
+
+fn to_message(value: ParameterValue) -> msg::ParameterValue {
+    let mut message = msg::ParameterValue::default();
+    let kind;
+    match value {
+        ParameterValue::Bool(value) => {
+            (kind, message.bool_value) = (ParameterType::PARAMETER_BOOL as u8, value)
+        }
+        ParameterValue::Integer(value) => {
+            (kind, message.integer_value) = (ParameterType::PARAMETER_INTEGER as u8, value)
+        }
+        ParameterValue::Double(value) => {
+            (kind, message.double_value) = (ParameterType::PARAMETER_DOUBLE as u8, value)
+        }
+        ParameterValue::String(value) => {
+            (kind, message.string_value) = (ParameterType::PARAMETER_STRING as u8, value)
+        }
+        ParameterValue::DoubleArray(values) => {
+            (kind, message.double_array_value) = (ParameterType::PARAMETER_DOUBLE_ARRAY as u8, values)
+        }
+        ParameterValue::StringArray(values) => {
+            (kind, message.string_array_value) = (ParameterType::PARAMETER_STRING_ARRAY as u8, values)
+        }
+        _ => kind = ParameterType::PARAMETER_NOT_SET as u8,
+    }
+    msg::ParameterValue { type_: kind, ..message }
 }

@@ -46,7 +46,7 @@ impl Player {
             let publisher = ros.publisher(&antenna.topic, reliable(256))?;
             outlets.push(Outlet { antenna: antenna.name, topic: ros.resolve(&antenna.topic), publisher });
         }
-        let rate = parameters.number("rate", 0.001..=1e6)?.unwrap_or(1.0);
+        let rate = parameters.number("rate")?.unwrap_or(1.0);
         ros.show("rate", ParameterValue::Double(rate));
         let drives_clock = parameters.boolean("use_sim_time")?.unwrap_or(false);
         Ok(Self {

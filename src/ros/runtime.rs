@@ -14,7 +14,7 @@ use r2r::rcl_interfaces::msg::Log;
 use r2r::{LogSeverity, ParameterValue, QosProfile, WrappedTypesupport};
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::parameter_service;
+use super::parameter_service::{self, Shown};
 use crate::parameters::Parameters;
 
 /// Holds the whole command line while the process runs without its parameter arguments.
@@ -31,7 +31,8 @@ pub(super) fn run(name: &str, usage: &str, body: fn(Ros, &Parameters) -> Result<
     }
     let outcome = hide_parameters_from_rcl().and_then(|arguments| {
         let (parameters, others) = Parameters::from_ros_arguments(name, arguments)?;
-        body(Ros::new(name, &parameters, others)?, &parameters)
+        let ros = Ros::new(name, &parameters, others)?;
+        body(ros, &parameters)
     });
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     r2r::log_fatal!(name, "{}", format!("{error:#}").replace('\0', " "));
@@ -109,6 +110,10 @@ impl Handle {
         self.log(LogSeverity::Warn, Log::WARN as u8, text.as_ref());
     }
 
+    pub fn error(&self, text: impl AsRef<str>) {
+        self.log(LogSeverity::Error, Log::ERROR as u8, text.as_ref());
+    }
+
     fn log(&self, severity: LogSeverity, level: u8, text: &str) {
         let msg = text.replace('\0', " ");
         r2r::log(&msg, &self.logger, "", 0, severity);
@@ -134,6 +139,7 @@ type Task = Box<dyn FnMut(&mut r2r::Node) + Send>;
 pub(super) struct Ros {
     pub node: r2r::Node,
     pub handle: Handle,
+    pub shown: Shown,
     arguments: Vec<String>,
     tasks: Vec<Task>,
 }
@@ -143,6 +149,8 @@ impl Ros {
         let executor = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
         let (mut interrupt, mut terminate) = {
             let _inside = executor.enter();
+            // A file that reaches the size limit would otherwise kill the process. The handler outlives its stream.
+            drop(signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?);
             (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?)
         };
         let mut node = r2r::Node::create(create_context()?, name, "").context("cannot create the node")?;
@@ -153,7 +161,10 @@ impl Ros {
             rosout: Arc::new(Mutex::new(rosout)),
             stopped: Arc::default(),
         };
-        executor.spawn(parameter_service::serve(&mut node, parameters)?);
+        let use_sim_time = parameters.boolean("use_sim_time")?.unwrap_or(false);
+        if use_sim_time {
+            node.get_time_source().enable_sim_time(&mut node)?;
+        }
         let stopped = handle.stopped.clone();
         thread::spawn(move || {
             executor.block_on(async {
@@ -162,7 +173,10 @@ impl Ros {
             stopped.store(true, Ordering::Relaxed);
         });
         parameters.warnings().iter().for_each(|warning| handle.warn(warning));
-        Ok(Self { node, handle, arguments, tasks: Vec::new() })
+        let mut ros = Self { node, handle, shown: Shown::default(), arguments, tasks: Vec::new() };
+        parameter_service::serve(&mut ros, parameters)?;
+        ros.show("use_sim_time", ParameterValue::Bool(use_sim_time));
+        Ok(ros)
     }
 
     /// A topic's full name after remapping, to show to a person.
@@ -181,7 +195,7 @@ impl Ros {
 
     /// Shows a parameter's effective value to `ros2 param`. Those that were typed are shown already.
     pub fn show(&self, name: &str, value: ParameterValue) {
-        parameter_service::show(&self.node, name, value);
+        self.shown.set(name, value);
     }
 
     pub fn publisher<T: WrappedTypesupport>(

@@ -36,8 +36,8 @@ fn simulate(mut ros: Ros, parameters: &Parameters) -> Result<()> {
     let scenario: Scenario = parameters.flags("sim.")?;
     let mut simulator = Simulator::new(&scenario, &parameters.config()?.antennas_m)
         .map_err(|error| parameters.error(&format!("sim.{}", error.option), error.problem))?;
-    let duration_s = parameters.number("sim.duration_s", 0.0..=1e9)?.unwrap_or(f64::INFINITY);
-    let bias_dps = parameters.number("sim.gyro_bias_dps", -10.0..=10.0)?.unwrap_or(0.05);
+    let duration_s = parameters.number("sim.duration_s")?.unwrap_or(f64::INFINITY);
+    let bias_dps = parameters.number("sim.gyro_bias_dps")?.unwrap_or(0.05);
     let mut imu =
         CheapImu { bias_rps: bias_dps.to_radians(), random: ChaCha8Rng::seed_from_u64(scenario.seed) };
     let frames = Frames::read(parameters)?;

@@ -19,9 +19,9 @@ pub(super) struct StalledLink<T> {
 impl<T> StalledLink<T> {
     pub fn read(parameters: &Parameters) -> Result<Self, Error> {
         Ok(Self {
-            start_s: parameters.number("sim.stall_at_s", 0.0..=1e9)?.unwrap_or(10.0),
-            length_s: parameters.number("sim.stall_s", 0.0..=1e9)?.unwrap_or(0.0),
-            drain_speed: parameters.number("sim.drain_speed", 0.1..=1e6)?.unwrap_or(100.0),
+            start_s: parameters.number("sim.stall_at_s")?.unwrap_or(10.0),
+            length_s: parameters.number("sim.stall_s")?.unwrap_or(0.0),
+            drain_speed: parameters.number("sim.drain_speed")?.unwrap_or(100.0),
             held: VecDeque::new(),
         })
     }

@@ -209,10 +209,11 @@ impl Default for Faults {
 }
 
 impl Scenario {
-    pub(super) fn validate(&self, antennas: usize) -> Result<(), ScenarioError> {
+    /// Each number's name, value, least and most.
+    pub(crate) fn ranges(&self, antennas: usize) -> Vec<(&'static str, f64, f64, f64)> {
         let faults = &self.faults;
         let count = |count: Option<usize>| count.map_or(1.0, |count| count as f64);
-        let ranges = [
+        vec![
             ("antennas", antennas as f64, 1.0, 8.0),
             ("signals", self.signals.len() as f64, 1.0, 64.0),
             ("week", f64::from(self.week), 1400.0, 5000.0),
@@ -253,8 +254,11 @@ impl Scenario {
             ("stale_share", faults.stale_share, 0.0, 1.0),
             ("unhealthy_share", faults.unhealthy_share, 0.0, 1.0),
             ("position_error_m", faults.position_error_m, 0.0, 10.0),
-        ];
-        ScenarioError::check(ranges)?;
+        ]
+    }
+
+    pub(super) fn validate(&self, antennas: usize) -> Result<(), ScenarioError> {
+        ScenarioError::check(self.ranges(antennas))?;
         if ![0, antennas].contains(&self.rate_divisors.len()) {
             let problem = format!("give one for each of the {antennas} antennas");
             return Err(ScenarioError { option: "rate_divisors", problem });

@@ -100,3 +100,96 @@ fn a_refusal_says_what_to_record_and_leaves_the_output_alone() {
         assert_eq!(folder.read("robot.yaml"), "earlier");
     }
 }
+
+const ROBOT: &str = "\
+# Our boat.
+/**:
+  ros__parameters:
+    antennas: [rear, front]
+    rear:
+      position: [0, 0, 2]  # by eye
+      driver: serial
+      source: /dev/ttyACM0
+    front: {driver: tcp, source: 'mast:5000', position: [1.1, 0, 2]}
+ekf:
+  ros__parameters: {noise: [1.0e-9, 0.05], name: '007'}
+";
+
+/// The lines of a parameter file that are the user's own.
+fn own_lines(text: &str) -> Vec<String> {
+    let unplaced = |line: &str| match line.split_once("position: [") {
+        Some((before, rest)) => before.to_owned() + rest.split_once(']').unwrap().1,
+        None => line.to_owned(),
+    };
+    text.lines().skip_while(|line| *line != "# Our boat.").map(unplaced).collect()
+}
+
+#[test]
+fn calibrating_into_an_existing_file_changes_only_the_positions() {
+    let folder = Folder::simulated(&format!("{PAIR} --motion static --rate-hz 0.5"));
+    let calibrate = |flags: &str| folder.run(&format!("{CALIBRATE} ant1.obs ant2.obs {flags}"));
+    folder.write("robot.yaml", ROBOT);
+    for flags in ["-o robot.yaml", "--config robot.yaml -o robot.yaml", "--config robot.yaml -o copy.yaml"] {
+        let run = calibrate(flags);
+        assert!(run.succeeded && !run.stderr.contains("warning"), "{}", run.stderr);
+        let text = folder.read(flags.rsplit(' ').next().unwrap());
+        assert_eq!((own_lines(&text), text.matches("# Measured by").count()), (own_lines(ROBOT), 1));
+        assert!((positions_m(&text)[1] - Vector3::new(1.05, 0.0, 2.0)).norm() < 0.003, "{text}");
+    }
+
+    let rough = "/**: {ros__parameters: {antennas: [rear, front], max_wait: 1, rear.driver: tcp}}";
+    folder.write("rough.yaml", rough);
+    let run = calibrate("--config rough.yaml -o robot.yaml");
+    assert!(run.stderr.contains("rear.driver: kept, although rough.yaml:1 differs"), "{}", run.stderr);
+    let text = folder.read("robot.yaml");
+    assert_eq!(own_lines(&text.replace("    max_wait: 1\n", "")), own_lines(ROBOT));
+    assert!(text.contains("max_wait: 1") && !folder.path("robot.yaml.bak").exists());
+
+    for (spoilt, words) in
+        [(ROBOT.replace("rear", "aft"), "these are not rear, front"), (ROBOT.replace("'007'}", "["), "YAML")]
+    {
+        folder.write("robot.yaml", &spoilt);
+        let run = calibrate("--config rough.yaml -o robot.yaml");
+        assert!(!run.succeeded && run.stderr.contains(words), "{}", run.stderr);
+        assert_eq!(folder.read("robot.yaml"), spoilt);
+    }
+
+    let shared = ROBOT.replace("[0, 0, 2]", "&mast [0, 0, 2]").replace("'007'", "*mast");
+    folder.write("robot.yaml", &shared);
+    assert!(calibrate("-o robot.yaml").stderr.contains("the earlier file is kept as"));
+    assert_eq!(folder.read("robot.yaml.bak"), shared);
+    assert!(folder.read("robot.yaml").contains("front.source: \"mast:5000\""));
+}
+
+#[test]
+fn no_command_destroys_a_file_that_is_not_its_own_result() {
+    let folder = Folder::simulated(&format!("{PAIR} --motion static --rate-hz 0.5"));
+    let solve = format!("{SOLVE} ant1.obs ant2.obs -o");
+    let foreign_rinex = folder.read("ant1.obs").replace("riemocad", "convbin ");
+    for (command, name, content) in [
+        (format!("{solve} robot.yaml"), "robot.yaml", ROBOT),
+        (format!("{solve} out.csv --report notes.html"), "notes.html", "<!doctype html>my notes"),
+        (format!("{CALIBRATE} ant1.obs ant2.obs -o third.obs"), "third.obs", &foreign_rinex),
+        (format!("simulate {PAIR} --duration-s 2 -o ."), "ant1.obs", &foreign_rinex),
+        ("simulate --duration-s 2 -o .".into(), "config.yaml", ROBOT),
+    ] {
+        folder.write(name, content);
+        let run = folder.succeed(&command);
+        assert_eq!(run.stderr.matches("kept as").count(), 1, "{command}: {}", run.stderr);
+        assert!(!folder.succeed(&command).stderr.contains("kept as"), "{command}");
+        assert_eq!(folder.read(&format!("{name}.bak")), content);
+    }
+}
+
+#[test]
+fn a_sloping_pair_is_told_what_unseen_tilt_costs() {
+    let folder = Folder::simulated("--antenna 0,0,0 --antenna 1,0,0.02 --motion static --rate-hz 0.5");
+    let run = folder.succeed(&format!("{CALIBRATE} ant1.obs ant2.obs"));
+    assert!(run.stderr.contains("warning: Unseen tilt will dominate") && run.stderr.contains("the same z"));
+    assert!(run.stdout.contains("# set tilt_topic"), "{}", run.stdout);
+    for remedy in ["tilt_topic: imu", "max_tilt_deg: 2"] {
+        folder.write("robot.yaml", format!("/**: {{ros__parameters: {{antennas: [a, b], {remedy}}}}}"));
+        let run = folder.succeed(&format!("{CALIBRATE} --config robot.yaml ant1.obs ant2.obs"));
+        assert!(!run.stderr.contains("Unseen tilt"), "{}", run.stderr);
+    }
+}

@@ -4,7 +4,7 @@ import signal
 
 import pytest
 from rcl_interfaces.msg import Log
-from rcl_interfaces.srv import GetParameters, SetParameters
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
 from rclpy.parameter import Parameter
 from ros_client import LATCHED, SIMULATOR_CONFIG
 
@@ -35,6 +35,22 @@ def test_a_typed_file_works_and_is_shown(client, tmp_path, section):
     position, wait, mode, frame = call(client, GetParameters, "get_parameters", names=names).values
     assert (list(position.double_array_value), wait.double_value) == ([0, 1.5, 0], 1)
     assert (mode.string_value, frame.string_value) == ("off", "base_link")
+    listed = call(client, ListParameters, "list_parameters").result.names
+    described = {
+        one.name: one
+        for one in call(client, DescribeParameters, "describe_parameters", names=listed).descriptors
+    }
+    assert [name for name in listed if "Unknown" in described[name].description] == ["base_fram"]
+    assert all(one.read_only and one.description and one.type for one in described.values())
+    (seconds,), (steps,) = (
+        described["max_wait"].floating_point_range,
+        described["search_budget"].integer_range,
+    )
+    assert (seconds.from_value, seconds.to_value, steps.from_value) == (0, 10, 1)
+    assert call(client, ListParameters, "list_parameters", prefixes=["b"]).result.names == [
+        "b.position",
+        "b.topic",
+    ]
     change = Parameter("max_wait", value=2.0).to_parameter_msg()
     (result,) = call(client, SetParameters, "set_parameters", parameters=[change]).results
     assert not result.successful and "restart" in result.reason
@@ -72,3 +88,4 @@ def test_a_silent_topic_is_named_as_remapped(client):
     node = client.run(["riemocad_node", "--ros-args", "--params-file", str(SIMULATOR_CONFIG), *remap])
     client.node.create_publisher(Log, "/gps/raw", 1)
     client.wait_for(lambda: "/gps/raw is silent: it carries rcl_interfaces/msg/Log" in node.output())
+    assert "[ERROR]" in next(line for line in node.output().splitlines() if "it carries" in line)

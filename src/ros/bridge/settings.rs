@@ -7,7 +7,7 @@ use crate::parameters::{Error, Parameters};
 use crate::solver::named;
 
 const EPHEMERIS_SOURCE: &str = "ephemeris_source";
-const DEFAULT_BAUD: u64 = 115_200;
+const DEFAULT_BAUD: u32 = 115_200;
 const SOURCE_KEYS: [&str; 5] = ["source", "subframe_topic", "baud", "configure_ublox", "receiver_antenna"];
 const CHOICES: &str = "choose from serial, tcp, ublox_dgnss, ublox_gps, septentrio, rtcm";
 
@@ -131,7 +131,7 @@ fn source(parameters: &Parameters, name: &str) -> Result<Option<Source>, Error> 
         let problem = "works only with serial and tcp; switch the raw messages on in the driver's parameters";
         return Err(parameters.error(&key("configure_ublox"), problem));
     }
-    let baud = parameters.integer(&key("baud"), 1200..=12_000_000)?.unwrap_or(DEFAULT_BAUD) as u32;
+    let baud = parameters.number(&key("baud"))?.map_or(DEFAULT_BAUD, |baud| baud as u32);
     let (name, outputs) = (name.to_owned(), Vec::new());
     Ok(Some(Source { name, driver, address, subframe_topic, baud, configure_ublox, outputs }))
 }

@@ -10,7 +10,7 @@ use super::inbox::{Inbox, Reception};
 use super::settings::Settings;
 use super::stamps::Unstamped;
 use super::timing_health::TimingHealth;
-use crate::calibration::{Mounting, MountingCheck};
+use crate::calibration::{Mounting, MountingCheck, UnseenTilt};
 use crate::pipeline::{Reason, Solution};
 use crate::ros::diagnostics::{Level, Status};
 use crate::ros::runtime::Ros;
@@ -34,6 +34,8 @@ pub(super) struct Health<'node> {
     epochs: u64,
     timing: TimingHealth,
     mounting: MountingCheck,
+    /// What tilt cost the latest fix, if that could not see it.
+    unseen_tilt: Option<Option<UnseenTilt>>,
 }
 
 impl<'node> Health<'node> {
@@ -50,6 +52,7 @@ impl<'node> Health<'node> {
             epochs: 0,
             timing: TimingHealth::default(),
             mounting: MountingCheck::default(),
+            unseen_tilt: None,
         }
     }
 
@@ -65,6 +68,9 @@ impl<'node> Health<'node> {
         }
         remember(&mut self.recent, (estimate.fixed().is_some(), estimate.solve_time_s));
         self.last_fix = estimate.fixed().map(|_| Instant::now()).or(self.last_fix);
+        if let Some(attitude) = estimate.fixed() {
+            self.unseen_tilt = attitude.unobserved_axis.map(|_| UnseenTilt::of(attitude));
+        }
         if let Ok(solution) = &estimate.solution {
             self.mounting.add(solution);
             for (lengths_m, baseline) in self.lengths_m.iter_mut().zip(&solution.baselines) {
@@ -158,7 +164,23 @@ impl<'node> Health<'node> {
             Ok(_) => Status::new("tilt", Level::Ok, format!("taken from {topic}")),
             Err(problem) => Status::new("tilt", Level::Warn, format!("{topic} is not used: {problem}")),
         }));
+        statuses.extend(self.unseen_tilt().filter(|_| self.tilt_topic.is_none()));
         statuses
+    }
+
+    /// For antennas on one line, once they have fixed.
+    fn unseen_tilt(&self) -> Option<Status> {
+        Some(match self.unseen_tilt? {
+            None => Status::new("tilt", Level::Ok, "unseen, at little cost to the heading"),
+            Some(UnseenTilt { yaw_sigma_deg, phases_sigma_deg, .. }) => {
+                let message = format!(
+                    "unseen tilt dominates the heading's error: {yaw_sigma_deg:.2} deg, where the phases give \
+                     {phases_sigma_deg:.2} deg; {}",
+                    UnseenTilt::REMEDY
+                );
+                Status::new("tilt", Level::Warn, message)
+            }
+        })
     }
 
     fn ephemerides(&self, estimator: &Estimator, receptions: &[Reception], refused: u64) -> Status {

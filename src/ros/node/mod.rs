@@ -2,6 +2,7 @@
 
 mod antenna_health;
 mod backlog;
+mod calibrate;
 mod clocks;
 mod estimator;
 mod health;
@@ -21,11 +22,12 @@ use anyhow::{Context, Result};
 use r2r::visualization_msgs::msg::MarkerArray;
 
 use super::diagnostics::Diagnostics;
-use super::runtime::{self, Ros, reliable};
+use super::runtime::{self, Handle, Ros, reliable};
 use crate::formats::read_ephemerides;
 use crate::gnss::EphemerisStore;
 use crate::parameters::Parameters;
 use backlog::Backlog;
+pub use calibrate::calibrate;
 use clocks::Clocks;
 use estimator::Estimator;
 use health::Health;
@@ -34,26 +36,19 @@ use outputs::Outputs;
 pub(super) use settings::Frames;
 use settings::Settings;
 
+const NODE_NAME: &str = "riemocad";
 /// How often the picture is drawn; also the longest that the solving thread sleeps.
 const FRAME_PERIOD: Duration = Duration::from_millis(100);
 
 /// Runs `riemocad_node`.
 pub fn node() -> ExitCode {
-    runtime::run("riemocad", "Turns the observations of 2 to 8 GNSS antennas into attitude.", serve)
+    runtime::run(NODE_NAME, "Turns the observations of 2 to 8 GNSS antennas into attitude.", serve)
 }
 
 fn serve(mut ros: Ros, parameters: &Parameters) -> Result<()> {
     let settings = Settings::read(parameters)?;
     settings.show(&ros);
-    let mut ephemerides = EphemerisStore::default();
-    for path in parameters.paths("nav_files")? {
-        let navigation = read_ephemerides(&path).context("nav_files")?;
-        navigation
-            .warnings
-            .iter()
-            .for_each(|warning| ros.handle.warn(format!("{}: {warning}", path.display())));
-        ephemerides.extend(navigation.ephemerides);
-    }
+    let ephemerides = read_nav_files(parameters, &ros.handle)?;
     let outputs = Outputs::new(&mut ros, &settings)?;
     let picture = ros.publisher::<MarkerArray>("~/markers", reliable(1))?;
     let mut diagnostics = Diagnostics::new(&mut ros)?;
@@ -97,4 +92,14 @@ fn serve(mut ros: Ros, parameters: &Parameters) -> Result<()> {
         }
         Ok(())
     })
+}
+
+fn read_nav_files(parameters: &Parameters, handle: &Handle) -> Result<EphemerisStore> {
+    let mut ephemerides = EphemerisStore::default();
+    for path in parameters.paths("nav_files")? {
+        let navigation = read_ephemerides(&path).context("nav_files")?;
+        navigation.warnings.iter().for_each(|warning| handle.warn(format!("{}: {warning}", path.display())));
+        ephemerides.extend(navigation.ephemerides);
+    }
+    Ok(ephemerides)
 }

@@ -82,20 +82,29 @@ pub(super) struct Settings {
 
 impl Settings {
     pub fn read(parameters: &Parameters) -> Result<Self, Error> {
-        let antennas = parameters.antennas()?;
-        for (index, Antenna { name, position_m, frame, topic }) in antennas.iter().enumerate() {
+        let settings = Self::read_unplaced(parameters)?;
+        for Antenna { name, position_m, frame, .. } in &settings.antennas {
             if position_m.is_none() && frame.is_none() {
-                let mend =
-                    format!("give `{name}: {{position: [x, y, z]}}` in metres, or `{name}: {{frame: NAME}}`");
+                let mend = format!(
+                    "give `{name}: {{position: [x, y, z]}}` in metres, or `{name}: {{frame: NAME}}`; calibrate.launch.py measures them"
+                );
                 return Err(parameters.missing(&format!("{name}.position"), &mend));
             }
+        }
+        if settings.antennas.iter().all(|antenna| antenna.frame.is_none()) {
+            parameters.config()?;
+        }
+        Ok(settings)
+    }
+
+    /// The antennas need no positions yet.
+    pub fn read_unplaced(parameters: &Parameters) -> Result<Self, Error> {
+        let antennas = parameters.antennas()?;
+        for (index, Antenna { name, topic, .. }) in antennas.iter().enumerate() {
             if let Some(other) = antennas[..index].iter().find(|other| other.topic == *topic) {
                 let problem = format!("{} has this topic too; give each antenna its own", other.name);
                 return Err(parameters.error(&format!("{name}.topic"), problem));
             }
-        }
-        if antennas.iter().all(|antenna| antenna.frame.is_none()) {
-            parameters.config()?;
         }
         // YAML 1.1 reads a bare `off` as false, and ROS's launch system passes that on.
         let tf_is_off = matches!(parameters.boolean("tf_mode"), Ok(Some(false)));
@@ -108,11 +117,11 @@ impl Settings {
             } else {
                 parameters.parse("tf_mode")?.unwrap_or(TfMode::Inverted)
             },
-            max_wait_s: parameters.number("max_wait", 0.0..=10.0)?.unwrap_or(0.25),
+            max_wait_s: parameters.number("max_wait")?.unwrap_or(0.25),
             stamp_source: parameters.parse("stamp_source")?.unwrap_or(StampSource::Arrival),
-            receiver_latency_s: parameters.number("receiver_latency", 0.0..=1.0)?.unwrap_or(0.0),
+            receiver_latency_s: parameters.number("receiver_latency")?.unwrap_or(0.0),
             tilt_topic: parameters.text("tilt_topic")?,
-            tilt_sigma_deg: parameters.number("tilt_sigma_deg", 0.01..=30.0)?.unwrap_or(1.0),
+            tilt_sigma_deg: parameters.number("tilt_sigma_deg")?.unwrap_or(1.0),
             use_sim_time: parameters.boolean("use_sim_time")?.unwrap_or(false),
         })
     }
