@@ -73,27 +73,21 @@ pub(super) fn to_epoch(message: &msg::Observations) -> Result<(Epoch, usize), St
 fn to_observation(message: &msg::Observation) -> Option<(Observation, bool)> {
     let &[band @ b'1'..=b'9', attribute @ b'A'..=b'Z'] = message.signal.as_bytes() else { return None };
     let signal = Signal { band: band - b'0', attribute: attribute.into() };
-    let mut whole = true;
-    let mut value = |flag: bool, value: f64, least: f64, most: f64| {
-        let possible = (least..=most).contains(&value);
-        whole &= possible || !flag;
-        (flag && possible).then_some(value)
-    };
-    let sigma = |sigma: f32| (sigma > 0.0 && sigma.is_finite()).then_some(sigma);
-    let observation = Observation {
-        pseudorange_m: value(message.has_pseudorange, message.pseudorange_m, 1.0, 1e9),
-        phase_cycles: value(message.has_phase, message.phase_cycles, -1e11, 1e11),
-        doppler_hz: value(message.has_doppler, message.doppler_hz, -1e6, 1e6),
-        lock_time_s: value(message.has_lock_time, message.lock_time_s, 0.0, f64::MAX),
-        cn0_dbhz: value(message.cn0_dbhz != 0.0, message.cn0_dbhz, 0.0, 100.0),
+    let mut observation = Observation {
+        pseudorange_m: message.has_pseudorange.then_some(message.pseudorange_m),
+        phase_cycles: message.has_phase.then_some(message.phase_cycles),
+        doppler_hz: message.has_doppler.then_some(message.doppler_hz),
+        lock_time_s: message.has_lock_time.then_some(message.lock_time_s),
+        cn0_dbhz: (message.cn0_dbhz != 0.0).then_some(message.cn0_dbhz),
         slip: message.slip,
         half_cycle_unresolved: message.half_cycle_unresolved,
         glonass_channel: message.has_glonass_channel.then_some(message.glonass_channel),
-        pseudorange_sigma_m: sigma(message.pseudorange_sigma_m),
-        phase_sigma_cycles: sigma(message.phase_sigma_cycles),
-        doppler_sigma_hz: sigma(message.doppler_sigma_hz),
+        pseudorange_sigma_m: Some(message.pseudorange_sigma_m),
+        phase_sigma_cycles: Some(message.phase_sigma_cycles),
+        doppler_sigma_hz: Some(message.doppler_sigma_hz),
         ..Observation::new(to_satellite(&message.satellite)?, signal)
     };
+    let whole = observation.drop_impossible() == 0;
     Some((observation, whole))
 }
 

@@ -7,6 +7,7 @@ mod messages;
 mod node;
 mod parameter_service;
 mod player;
+mod repeater;
 mod replay;
 mod runtime;
 mod sim;

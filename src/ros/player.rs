@@ -8,8 +8,9 @@ use r2r::riemocad::msg;
 use r2r::rosgraph_msgs::msg::Clock;
 
 use super::messages::{PLAYBACK_KEY, from_ephemeris, from_epoch, header, key_value};
+use super::repeater::Repeater;
 use super::runtime::{Handle, Ros, latched, reliable, time_from_ns};
-use crate::gnss::{Ephemeris, Epoch, GpsTime};
+use crate::gnss::{Ephemeris, EphemerisStore, Epoch, GpsTime};
 use crate::parameters::Parameters;
 
 /// Long enough for a subscriber that we have seen to see us, and for the last messages to arrive.
@@ -30,6 +31,8 @@ pub(super) struct Player {
     handle: Handle,
     outlets: Vec<Outlet>,
     ephemerides: r2r::Publisher<msg::Ephemeris>,
+    sent: EphemerisStore,
+    repeater: Repeater,
     /// Under `use_sim_time` the data's own time is the ROS clock.
     clock: Option<r2r::Publisher<Clock>>,
     rate: f64,
@@ -53,6 +56,8 @@ impl Player {
             handle: ros.handle.clone(),
             outlets,
             ephemerides: ros.publisher("ephemeris", latched())?,
+            sent: EphemerisStore::default(),
+            repeater: Repeater::default(),
             clock: drives_clock.then(|| ros.publisher("/clock", reliable(1))).transpose()?,
             rate,
             reached: None,
@@ -119,14 +124,23 @@ impl Player {
         }
     }
 
-    pub fn publish_epoch(&self, antenna: usize, epoch: &Epoch) -> Result<()> {
+    pub fn publish_epoch(&mut self, antenna: usize, epoch: &Epoch) -> Result<()> {
+        self.repeater
+            .due(&self.sent, epoch.time)
+            .into_iter()
+            .try_for_each(|again| self.send_ephemeris(again))?;
         let Outlet { antenna, publisher, .. } = &self.outlets[antenna];
         let mut message = from_epoch(epoch, header(self.stamp_ns(), antenna));
         message.values.extend(self.resumed_ns.map(|resumed_ns| key_value(PLAYBACK_KEY, resumed_ns)));
         Ok(publisher.publish(&message)?)
     }
 
-    pub fn publish_ephemeris(&self, ephemeris: &Ephemeris) -> Result<()> {
+    pub fn publish_ephemeris(&mut self, ephemeris: &Ephemeris) -> Result<()> {
+        self.sent.insert(ephemeris.clone());
+        self.send_ephemeris(ephemeris)
+    }
+
+    fn send_ephemeris(&self, ephemeris: &Ephemeris) -> Result<()> {
         Ok(self.ephemerides.publish(&from_ephemeris(ephemeris, header(self.stamp_ns(), "")))?)
     }
 

@@ -20,7 +20,7 @@ pub(crate) mod ubx;
 pub use counts::Counts;
 pub use decoder::StreamDecoder;
 #[cfg(feature = "ros")]
-pub(crate) use frame::{MAX_FRAME_BYTES, MessageType, ubx_checksum};
+pub(crate) use frame::{MessageType, ubx_checksum};
 pub(crate) use log::{LogReader, WEEK_IS_GUESSED};
 pub(crate) use timekeeper::clock_date;
 

@@ -2,16 +2,17 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::io::BufWriter;
+use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
+use crate::files;
 use crate::formats::{Reader, read_ephemerides, write_navigation};
-use crate::gnss::{Ephemeris, Satellite};
+use crate::gnss::Ephemeris;
 
 /// News is gathered for this long, to spare a memory card.
 const GATHERING: Duration = Duration::from_secs(5);
@@ -49,7 +50,7 @@ impl Cache {
                         Err(RecvTimeoutError::Timeout | RecvTimeoutError::Disconnected) => break,
                     }
                 }
-                let outcome = save(&path, &last);
+                let outcome = save(&path, last.values());
                 if let (Err(error), false) = (&outcome, has_failed) {
                     warn(format!("ephemeris_cache: cannot write {}: {error:#}", path.display()));
                 }
@@ -70,15 +71,11 @@ impl Cache {
     }
 }
 
-/// After a power cut at any moment, the file is the old one or the new one, whole.
-fn save(path: &Path, ephemerides: &BTreeMap<Satellite, Ephemeris>) -> Result<()> {
-    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-    let folder = path.parent().context("it is not a file's name")?;
-    fs::create_dir_all(folder)?;
-    let draft =
-        tempfile::Builder::new().prefix(".riemocad-").make_in(folder, |it| fs::File::create_new(it))?;
-    write_navigation(BufWriter::new(draft.as_file()), ephemerides.values())?;
-    draft.as_file().sync_all()?;
-    draft.persist(&path)?;
-    Ok(())
+/// Replaces the file whole.
+pub(super) fn save<'it>(
+    path: &Path,
+    ephemerides: impl IntoIterator<Item = &'it Ephemeris>,
+) -> io::Result<()> {
+    fs::create_dir_all(files::folder_of(&files::target_of(path)?))?;
+    files::replace(path, |file| write_navigation(BufWriter::new(file), ephemerides))
 }

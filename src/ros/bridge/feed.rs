@@ -2,23 +2,24 @@
 
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::SyncSender;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::{Context, Result};
 use r2r::riemocad::msg;
 
-use super::settings::Source;
+use super::baud::BaudSearch;
+use super::link::Command;
+use super::settings::{Driver, Source};
 use super::status::Account;
-use super::{Event, Inbox, drivers, link, ublox};
-use crate::formats::receiver::{MessageType, clock_date, ubx};
+use super::ublox::{Configurer, Port};
+use super::{Event, Inbox, drivers, link};
+use crate::formats::receiver::clock_date;
 use crate::formats::{Record, StreamDecoder};
 use crate::gnss::{Ephemeris, EphemerisStore, GpsTime};
 use crate::ros::diagnostics::Status;
 use crate::ros::messages::{from_epoch, header};
 use crate::ros::runtime::{Ros, reliable};
 
-/// How long a u-blox may go without raw messages before it is asked again. It forgets when it restarts.
-const CONFIGURE_PERIOD: Duration = Duration::from_secs(3);
 const QUEUE_DEPTH: usize = 100;
 
 pub(super) struct Feed {
@@ -28,10 +29,12 @@ pub(super) struct Feed {
     /// One for each of the source's outputs.
     publishers: Vec<r2r::Publisher<msg::Observations>>,
     account: Account,
-    /// To a u-blox that is to be configured.
-    commands: Option<SyncSender<Vec<u8>>>,
-    /// When the count of RAWX messages was last looked at, and what it was.
-    last_check: (Instant, u64),
+    /// To a port or a stream.
+    commands: Option<SyncSender<Command>>,
+    baud_search: Option<BaudSearch>,
+    configurer: Option<Configurer>,
+    /// Of the latest epoch, if that had any satellite.
+    pub time: Option<GpsTime>,
 }
 
 impl Feed {
@@ -44,13 +47,24 @@ impl Feed {
         let mut account = Account::new(&source, ros);
         let mut commands = None;
         if source.driver.is_direct() {
-            let sender = link::spawn(source.clone(), inbox.clone(), ros.handle.clone());
-            commands = source.configure_ublox.then_some(sender);
+            commands = Some(link::spawn(source.clone(), inbox.clone(), ros.handle.clone()));
         } else {
             account.lacks_subframes = drivers::subscribe(ros, &source, &inbox)?;
         }
         let decoder = StreamDecoder::new(clock_date());
-        Ok(Self { source, inbox, decoder, publishers, account, commands, last_check: (Instant::now(), 0) })
+        let is_searched = source.driver == Driver::Serial && source.baud.is_none();
+        let baud_search = is_searched.then(|| BaudSearch::new(source.configure_ublox, Instant::now()));
+        Ok(Self {
+            source,
+            inbox,
+            decoder,
+            publishers,
+            account,
+            commands,
+            baud_search,
+            configurer: None,
+            time: None,
+        })
     }
 
     pub fn date(&self) -> Option<GpsTime> {
@@ -62,10 +76,7 @@ impl Feed {
         self.decoder.suggest_date(rough_date);
         self.account.note(&event);
         match event {
-            Event::Connected => {
-                self.last_check = (Instant::now(), self.raw_messages());
-                self.command(ublox::enable_on_this_port());
-            }
+            Event::Connected => self.greet(),
             Event::Disconnected(_) => self.decoder.flush(),
             Event::Bytes(bytes) => self.decoder.push(&bytes),
             Event::Message(message, payload) => self.decoder.push_message(message, &payload),
@@ -83,6 +94,7 @@ impl Feed {
                     if self.publishers[index].publish(&message).is_err() {
                         self.inbox.dropped.fetch_add(1, Ordering::Relaxed);
                     }
+                    self.time = (!epoch.observations.is_empty()).then_some(epoch.time);
                     self.account.note_epoch(index, epoch);
                 }
                 Record::Ephemeris(ephemeris) => ephemerides.push(ephemeris),
@@ -93,23 +105,39 @@ impl Feed {
         ephemerides
     }
 
-    pub fn configure_if_needed(&mut self) {
-        let (checked, count) = self.last_check;
-        if checked.elapsed() >= CONFIGURE_PERIOD {
-            self.last_check = (Instant::now(), self.raw_messages());
-            if self.raw_messages() == count && self.account.is_connected() {
-                self.command([ublox::enable_on_this_port(), ublox::enable_by_key()].concat());
-            }
+    /// Tries another baud rate, or asks again for raw messages, where that is due.
+    pub fn tend(&mut self) {
+        if !self.account.is_connected() {
+            return;
+        }
+        let (counts, now) = (self.decoder.counts(), Instant::now());
+        if self.baud_search.as_mut().and_then(|search| search.judge(counts, now)).is_some() {
+            // Noise may have looked like the start of a long frame.
+            self.decoder.flush();
+            self.greet();
+        } else if let Some(request) =
+            self.configurer.as_mut().and_then(|it| it.request(counts, self.time.is_some(), now))
+        {
+            self.command(Command::Send(request));
         }
     }
 
-    fn raw_messages(&self) -> u64 {
-        self.decoder.counts().of(MessageType::Ubx(ubx::RAWX))
+    /// Starts on a new connection, or at a new baud rate.
+    fn greet(&mut self) {
+        let (counts, now) = (self.decoder.counts(), Instant::now());
+        self.baud_search.iter_mut().for_each(|search| search.restart_trial(counts, now));
+        self.account.tried_baud = self.baud_search.as_ref().map(BaudSearch::rate);
+        self.account.tried_baud.iter().for_each(|baud| self.command(Command::SetBaud(*baud)));
+        if self.source.configure_ublox {
+            let (configurer, request) = Configurer::start(Port::behind(&self.source.address), counts, now);
+            self.configurer = Some(configurer);
+            self.command(Command::Send(request));
+        }
     }
 
-    fn command(&self, bytes: Vec<u8>) {
+    fn command(&self, command: Command) {
         if let Some(commands) = &self.commands {
-            _ = commands.try_send(bytes);
+            _ = commands.try_send(command);
         }
     }
 

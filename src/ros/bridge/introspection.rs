@@ -13,6 +13,8 @@ use r2r_rcl::{
     rosidl_typesupport_introspection_c__MessageMembers as Members,
 };
 
+use crate::formats::receiver::drivers;
+
 /// The ids of rosidl's `field_types.h`.
 const MESSAGE: u8 = 18;
 
@@ -86,17 +88,15 @@ struct Sequence {
     capacity: usize,
 }
 
-impl<'a> Fields<'a> {
-    /// The bytes of a number or an array of numbers, each `element_width` wide, in the machine's order.
-    pub fn bytes(self, name: &str, element_width: usize) -> Result<&'a [u8]> {
+impl<'a> drivers::Fields<'a> for Fields<'a> {
+    fn bytes(self, name: &str, element_width: usize) -> Result<&'a [u8]> {
         let (member, start, count) = self.find(name)?;
         ensure!(width(member.type_id_) == Some(element_width), "its field {name} has an unexpected type");
         // SAFETY: `find` gives the field's own elements, whose width has just been checked.
         Ok(if count == 0 { &[] } else { unsafe { slice::from_raw_parts(start, count * element_width) } })
     }
 
-    /// A nested message, or each of an array of them.
-    pub fn messages(self, name: &str) -> Result<impl ExactSizeIterator<Item = Self>> {
+    fn messages(self, name: &str) -> Result<impl ExactSizeIterator<Item = Self>> {
         let (member, start, count) = self.find(name)?;
         ensure!(member.type_id_ == MESSAGE, "its field {name} is not a message");
         // SAFETY: a message's member points to the introspection support of its own type.
@@ -107,7 +107,9 @@ impl<'a> Fields<'a> {
             ..self
         }))
     }
+}
 
+impl Fields<'_> {
     /// A field's description, its first element and how many it has.
     fn find(self, name: &str) -> Result<(&'static Member, *const u8, usize)> {
         // SAFETY: the table describes the message at `start`, as `LoadedType::fields` requires.

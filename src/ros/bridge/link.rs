@@ -12,7 +12,7 @@ use serial2::{KeepSettings, SerialPort};
 use socket2::{SockRef, TcpKeepalive};
 
 use super::settings::{Driver, Source};
-use super::{Event, Inbox};
+use super::{Event, Inbox, baud};
 use crate::ros::runtime::Handle;
 
 /// The longest that a read or a write waits.
@@ -21,12 +21,32 @@ const RETRY: Duration = Duration::from_millis(500);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 const CHUNK_BYTES: usize = 4096;
 
-trait Stream: Read + Write {}
-impl<T: Read + Write> Stream for T {}
+/// What the bridge asks of a link.
+pub(super) enum Command {
+    Send(Vec<u8>),
+    SetBaud(u32),
+}
 
-/// Reads `source` into `inbox` until the end. What is sent to the result is written to the receiver.
-pub(super) fn spawn(source: Source, inbox: Inbox, handle: Handle) -> SyncSender<Vec<u8>> {
-    let (sender, commands) = mpsc::sync_channel(1);
+trait Stream: Read + Write {
+    fn set_baud(&mut self, _: u32) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Stream for TcpStream {}
+
+impl Stream for SerialPort {
+    fn set_baud(&mut self, baud: u32) -> io::Result<()> {
+        let mut settings = self.get_configuration()?;
+        settings.set_raw();
+        settings.set_baud_rate(baud)?;
+        self.set_configuration(&settings)
+    }
+}
+
+/// Reads `source` into `inbox` until the end, and obeys what is sent to the result.
+pub(super) fn spawn(source: Source, inbox: Inbox, handle: Handle) -> SyncSender<Command> {
+    let (sender, commands) = mpsc::sync_channel(4);
     // Never joined, so that a slow name look-up cannot hold up the exit.
     thread::spawn(move || {
         loop {
@@ -50,10 +70,7 @@ fn open_port(source: &Source) -> io::Result<Box<dyn Stream>> {
     if let Err(TryLockError::WouldBlock) = File::from(port.as_fd().try_clone_to_owned()?).try_lock() {
         return Err(ErrorKind::ResourceBusy.into());
     }
-    let mut settings = port.get_configuration()?;
-    settings.set_raw();
-    settings.set_baud_rate(source.baud)?;
-    port.set_configuration(&settings)?;
+    port.set_baud(source.baud.unwrap_or(baud::RATES[0]))?;
     port.set_read_timeout(PATIENCE)?;
     port.set_write_timeout(PATIENCE)?;
     Ok(Box::new(port))
@@ -76,7 +93,7 @@ fn connect(address: &str) -> io::Result<Box<dyn Stream>> {
 
 fn relay(
     stream: &mut dyn Stream,
-    commands: &Receiver<Vec<u8>>,
+    commands: &Receiver<Command>,
     inbox: &Inbox,
     handle: &Handle,
 ) -> io::Result<()> {
@@ -89,9 +106,12 @@ fn relay(
     inbox.deliver(Event::Connected);
     let mut buffer = [0; CHUNK_BYTES];
     while handle.is_running() {
-        // A command that could not be written is sent again when it has had no effect.
-        if let Ok(command) = commands.try_recv() {
-            _ = stream.write_all(&command);
+        // A command that fails has no effect, and so is followed by another.
+        for command in commands.try_iter() {
+            _ = match command {
+                Command::Send(bytes) => stream.write_all(&bytes),
+                Command::SetBaud(baud) => stream.set_baud(baud),
+            };
         }
         match stream.read(&mut buffer) {
             Ok(0) => return Err(ErrorKind::BrokenPipe.into()),

@@ -1,10 +1,13 @@
 //! `riemocad_bridge`: each antenna's driver topic, serial port or TCP stream to our messages.
 
+mod baud;
 mod cache;
 mod drivers;
 mod feed;
+mod framing;
 mod introspection;
 mod link;
+mod recorder;
 mod settings;
 mod status;
 mod ublox;
@@ -21,8 +24,10 @@ use r2r::riemocad::msg;
 
 use self::cache::Cache;
 use self::feed::Feed;
+use self::recorder::{Plan, Recorder};
 use super::diagnostics::Diagnostics;
 use super::messages::{from_ephemeris, header, to_ephemeris};
+use super::repeater::Repeater;
 use super::runtime::{self, Handle, Ros, latched};
 use crate::formats::read_ephemerides;
 use crate::formats::receiver::{MessageType, clock_date};
@@ -92,6 +97,8 @@ struct Bridge {
     feeds: Vec<Feed>,
     ephemerides: EphemerisStore,
     cache: Option<Cache>,
+    recorder: Option<Recorder>,
+    repeater: Repeater,
     /// The time of ephemerides that the user or another node supplied.
     given_date: Option<GpsTime>,
     /// A computer without a clock battery knows no later date than this.
@@ -104,6 +111,7 @@ fn run(mut ros: Ros, parameters: &Parameters) -> Result<()> {
     let sources = settings::sources(parameters)?;
     let nav_files = parameters.paths("nav_files")?;
     let cache_path = cache_path(parameters, &nav_files)?;
+    let plan = Plan::read(parameters, &sources)?;
     // The node reads these files itself. Here they give RTCM its week, and count as a source of ephemerides.
     let mut ephemerides = EphemerisStore::default();
     for path in &nav_files {
@@ -128,6 +136,8 @@ fn run(mut ros: Ros, parameters: &Parameters) -> Result<()> {
         feeds,
         ephemerides,
         cache: None,
+        recorder: plan.map(|plan| start_recorder(plan, &ros.handle)),
+        repeater: Repeater::default(),
         given_date: times.get(times.len() / 2).copied(),
         cached_date: GpsTime::default(),
         ephemeris_out: ros.publisher("ephemeris", latched())?,
@@ -137,6 +147,12 @@ fn run(mut ros: Ros, parameters: &Parameters) -> Result<()> {
         bridge.start_cache(path, &ros.handle);
     }
     ros.spin(|handle| bridge.serve(arrivals, handle))
+}
+
+fn start_recorder(plan: Plan, handle: &Handle) -> Recorder {
+    plan.caution().iter().for_each(|caution| handle.warn(format!("record_dir: {caution}")));
+    let handle = handle.clone();
+    Recorder::start(plan, move |news| handle.info(news))
 }
 
 fn cache_path(parameters: &Parameters, nav_files: &[PathBuf]) -> Result<Option<PathBuf>> {
@@ -173,10 +189,12 @@ impl Bridge {
         while handle.is_running() {
             match arrivals.recv_timeout(POLL) {
                 Ok(Arrival::Source { index, stamp_ns, event }) => {
+                    self.record(index, &event);
                     let date = self.date();
                     for ephemeris in self.feeds[index].receive(event, stamp_ns, date) {
                         self.publish_if_new(ephemeris, handle);
                     }
+                    self.repeat_ephemerides(handle);
                 }
                 Ok(Arrival::Ephemeris(ephemeris)) if self.keep(&ephemeris) && ephemeris.healthy => {
                     self.given_date = Some(ephemeris.orbit_time);
@@ -184,15 +202,38 @@ impl Bridge {
                 _ => {}
             }
             if self.diagnostics.is_due() {
-                self.feeds.iter_mut().for_each(Feed::configure_if_needed);
+                self.feeds.iter_mut().for_each(Feed::tend);
                 let statuses = self.feeds.iter_mut().flat_map(|feed| feed.report(&self.ephemerides));
-                self.diagnostics.publish(statuses.collect())?;
+                self.diagnostics
+                    .publish(statuses.chain(self.recorder.as_ref().map(Recorder::status)).collect())?;
             }
         }
         if let Some(cache) = self.cache {
             cache.finish();
         }
+        if let Some(recorder) = self.recorder {
+            recorder.finish();
+        }
         Ok(())
+    }
+
+    fn record(&self, source: usize, event: &Event) {
+        match (&self.recorder, event) {
+            (Some(recorder), Event::Bytes(bytes)) => recorder.add_bytes(source, bytes.clone()),
+            (Some(recorder), Event::Message(message, payload)) => {
+                recorder.add_bytes(source, framing::frame(*message, payload))
+            }
+            _ => {}
+        }
+    }
+
+    /// Those of `nav_files` go out too, so that a bag or a recording does without the files.
+    fn repeat_ephemerides(&mut self, handle: &Handle) {
+        let Some(time) = self.feeds.iter().filter_map(|feed| feed.time).max() else { return };
+        for ephemeris in self.repeater.due(&self.ephemerides, time) {
+            self.recorder.iter().for_each(|recorder| recorder.add_ephemeris(ephemeris));
+            self.publish(ephemeris, handle);
+        }
     }
 
     /// The best date for a stream that has not told its own.
@@ -204,16 +245,22 @@ impl Bridge {
     /// Whether it was news.
     fn keep(&mut self, ephemeris: &Ephemeris) -> bool {
         let is_new = self.ephemerides.insert(ephemeris.clone());
-        if let (true, Some(cache)) = (is_new, &self.cache) {
-            cache.add(ephemeris.clone());
+        if is_new {
+            self.cache.iter().for_each(|cache| cache.add(ephemeris.clone()));
+            self.recorder.iter().for_each(|recorder| recorder.add_ephemeris(ephemeris));
         }
         is_new
     }
 
     fn publish_if_new(&mut self, ephemeris: Ephemeris, handle: &Handle) {
-        if self.keep(&ephemeris)
-            && let Err(error) =
-                self.ephemeris_out.publish(&from_ephemeris(&ephemeris, header(handle.now_ns(), "")))
+        if self.keep(&ephemeris) {
+            self.publish(&ephemeris, handle);
+        }
+    }
+
+    fn publish(&self, ephemeris: &Ephemeris, handle: &Handle) {
+        if let Err(error) =
+            self.ephemeris_out.publish(&from_ephemeris(ephemeris, header(handle.now_ns(), "")))
         {
             handle.warn(format!("cannot publish the ephemeris of {}: {error}", ephemeris.satellite));
         }

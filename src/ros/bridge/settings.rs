@@ -7,7 +7,6 @@ use crate::parameters::{Error, Parameters};
 use crate::solver::named;
 
 const EPHEMERIS_SOURCE: &str = "ephemeris_source";
-const DEFAULT_BAUD: u32 = 115_200;
 const SOURCE_KEYS: [&str; 5] = ["source", "subframe_topic", "baud", "configure_ublox", "receiver_antenna"];
 const CHOICES: &str = "choose from serial, tcp, ublox_dgnss, ublox_gps, septentrio, rtcm";
 
@@ -47,7 +46,8 @@ pub(super) struct Source {
     /// A device, `host:port` or a topic.
     pub address: String,
     pub subframe_topic: Option<String>,
-    pub baud: u32,
+    /// `None` is found by trying.
+    pub baud: Option<u32>,
     pub configure_ublox: bool,
     /// Empty for a source of ephemerides alone.
     pub outputs: Vec<Output>,
@@ -131,7 +131,7 @@ fn source(parameters: &Parameters, name: &str) -> Result<Option<Source>, Error> 
         let problem = "works only with serial and tcp; switch the raw messages on in the driver's parameters";
         return Err(parameters.error(&key("configure_ublox"), problem));
     }
-    let baud = parameters.number(&key("baud"))?.map_or(DEFAULT_BAUD, |baud| baud as u32);
+    let baud = parameters.number(&key("baud"))?.map(|baud| baud as u32);
     let (name, outputs) = (name.to_owned(), Vec::new());
     Ok(Some(Source { name, driver, address, subframe_topic, baud, configure_ublox, outputs }))
 }
@@ -142,10 +142,11 @@ fn merge(parameters: &Parameters, sources: &mut Vec<Source>, new: Source) -> Res
         sources.push(new);
         return Ok(());
     };
-    let baud = format!("{}.baud", new.name);
-    if old.baud != new.baud && parameters.text(&baud)?.is_some() {
-        return Err(parameters.error(&baud, format!("{} opens the same port at {}", old.name, old.baud)));
+    if let Some(baud) = old.baud.filter(|baud| new.baud.is_some_and(|new| new != *baud)) {
+        let problem = format!("{} opens the same port at {baud}", old.name);
+        return Err(parameters.error(&format!("{}.baud", new.name), problem));
     }
+    old.baud = old.baud.or(new.baud);
     old.configure_ublox |= new.configure_ublox;
     for output in new.outputs {
         if let Some(twin) = old.outputs.iter().find(|other| other.input == output.input) {

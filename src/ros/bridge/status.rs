@@ -43,6 +43,8 @@ pub(super) struct Account {
     antennas: Vec<Antenna>,
     pub ephemerides: u64,
     pub lacks_subframes: Option<String>,
+    /// A serial port's present rate, unless the user gave one.
+    pub tried_baud: Option<u32>,
 }
 
 impl Account {
@@ -62,6 +64,7 @@ impl Account {
             antennas: (0..source.outputs.len().max(1)).map(|_| Antenna::default()).collect(),
             ephemerides: 0,
             lacks_subframes: None,
+            tried_baud: None,
         }
     }
 
@@ -103,6 +106,9 @@ impl Account {
             let (level, message) = self.verdict(index, counts, sky);
             let mut status = Status::new(name, level, message);
             status.add("source", &self.place);
+            if let Some(baud) = self.tried_baud.or(self.source.baud) {
+                status.add("baud", baud);
+            }
             if let Some(interval_s) = antenna.interval_s {
                 status.add("rate_hz", format!("{:.2}", 1.0 / interval_s));
             }
@@ -143,7 +149,13 @@ impl Account {
         } else if !is_recent(self.last_data) {
             (Level::Error, format!("{place} is silent; {}", self.silence_advice()))
         } else if counts.protocols().is_empty() {
-            let baud = if self.source.driver == Driver::Serial { "; check `baud`" } else { "" };
+            let baud = match (self.source.driver, self.tried_baud) {
+                (_, Some(_)) => {
+                    "; trying the usual baud rates, so if this lasts, check `baud` on the receiver"
+                }
+                (Driver::Serial, None) => "; check `baud`",
+                _ => "",
+            };
             (Level::Error, format!("{place} sends data that is not UBX, RTCM 3 or SBF{baud}"))
         } else if self.source.outputs.is_empty() {
             (Level::Warn, format!("{place} has given no ephemeris; {}", self.ephemeris_advice(counts)))

@@ -1,9 +1,11 @@
 """The bridge and the node under test, and mock receivers for them to read."""
 
 import contextlib
+import fcntl
 import math
 import os
 import socket
+import struct
 import tty
 from pathlib import Path
 
@@ -15,6 +17,8 @@ from .tools import SIGNALS, SPACING_M
 
 CONFIG = Path(__file__).parents[3] / "config"
 ANTENNAS = ("rear", "front")
+# Linux gives a port's rate as a number only through this call, at the end of its 44 bytes.
+TCGETS2 = 0x802C542A
 
 
 class Rig(Listener):
@@ -107,6 +111,9 @@ class Port:
         self.path.unlink()
         for end in self.ends:
             os.close(end)
+
+    def baud(self) -> int:
+        return struct.unpack("40xI", fcntl.ioctl(self.ends[1], TCGETS2, bytes(44)))[0]
 
     def heard(self) -> bytes:
         with contextlib.suppress(BlockingIOError):

@@ -128,3 +128,22 @@ def test_what_is_wrong_with_a_port_is_named(client, recording):
     rig.source("rear", "another program has it open")
     assert second.stop() == 0
     rig.stop()
+
+
+def test_the_baud_rate_is_found_unless_it_is_given(client, recording):
+    ports = [Port(client, name) for name in ANTENNAS]
+    settings = receivers("ubx", ports, "serial")
+    settings["front"]["baud"] = 57_600
+    rig = Rig(client, "ublox_serial", with_node=False, **settings)
+    # That rate is also the one that a new pseudo-terminal has.
+    client.wait_for(lambda: all(port.baud() != 38_400 for port in ports))
+
+    def send_at_38400_baud():
+        for port, epochs in zip(ports, recording.antennas, strict=True):
+            is_tuned = port.baud() == 38_400
+            port.write(ubx.observations(epochs[rig.next_epoch]) if is_tuned else bytes(range(0, 250, 7)))
+        rig.next_epoch += 1
+
+    assert rig.source("rear", "no ephemeris", send_at_38400_baud)[2]["baud"] == "38400"
+    assert rig.source("front", "check `baud`", send_at_38400_baud)[2]["baud"] == "57600"
+    rig.stop()

@@ -7,6 +7,7 @@ from rclpy.qos import QoSProfile
 
 from .encoding import rtcm, sbf, ubx
 from .rig import ANTENNAS, Rig, Server
+from .tools import solve
 
 
 def publishers(client, kind, topic: str) -> list:
@@ -17,6 +18,16 @@ def publishers(client, kind, topic: str) -> list:
 
 def renamed(fields: dict, **names: str) -> dict:
     return {names.get(name, name): value for name, value in fields.items()}
+
+
+def assert_recorded(rig, folder, reference, *files):
+    """The recording of a driver's messages solves as the RINEX files do."""
+    (part,) = folder.iterdir()
+    solved = solve("--nav", part / "ephemerides.rnx", *(part / name for name in files))
+    assert len(solved) >= 20 and (rig.attitudes[-1].gps_week, rig.attitudes[-1].tow_s) in solved
+    assert all(
+        abs(float(row["yaw_deg"]) - float(reference[at]["yaw_deg"])) < 0.2 for at, row in solved.items()
+    )
 
 
 def run_ublox(rig, recording, reference, observations: list, subframes, rawx, sfrbx, switches: list):
@@ -67,7 +78,7 @@ def test_ublox_dgnss(client, install, recording, reference):
     )
 
 
-def test_ublox_gps(client, install, recording, reference):
+def test_ublox_gps(client, install, recording, reference, tmp_path):
     msg = install("ublox_msgs")
 
     def rawx(header, measurements):
@@ -79,12 +90,12 @@ def test_ublox_gps(client, install, recording, reference):
         return msg.RxmSFRBX(**renamed(fields, sig_id="reserved0"))
 
     topics = publishers(client, msg.RxmRAWX, "rxmraw"), publishers(client, msg.RxmSFRBX, "rxmsfrb")[0]
-    run_ublox(
-        Rig(client, "ublox_gps"), recording, reference, *topics, rawx, sfrbx, ["F9P", "publish.rxm.sfrb"]
-    )
+    rig = Rig(client, "ublox_gps", record_dir=str(tmp_path))
+    run_ublox(rig, recording, reference, *topics, rawx, sfrbx, ["F9P", "publish.rxm.sfrb"])
+    assert_recorded(rig, tmp_path, reference, "rear.raw", "front.raw")
 
 
-def test_septentrio_with_ephemerides_from_a_second_port(client, install, recording, reference):
+def test_septentrio_with_ephemerides_from_a_second_port(client, install, recording, reference, tmp_path):
     msg, server = install("septentrio_gnss_driver"), Server()
     publisher = client.node.create_publisher(msg.MeasEpoch, "measepoch", 1)
 
@@ -101,7 +112,9 @@ def test_septentrio_with_ephemerides_from_a_second_port(client, install, recordi
             msg.MeasEpoch(block_header=header, n=len(channels), sb1_length=24, sb2_length=16, type1=channels)
         )
 
-    rig = Rig(client, "septentrio_driver", ephemeris_source={"source": server.address})
+    rig = Rig(
+        client, "septentrio_driver", ephemeris_source={"source": server.address}, record_dir=str(tmp_path)
+    )
     assert "publish.measepoch" in rig.source("rear", f"{publisher.topic_name} is silent")[1]
     rig.source("front", "no observations of aux1", lambda: send(0, antennas=1))
     rig.source("front", "Septentrio's driver publishes none", lambda: rig.step(send))
@@ -110,6 +123,7 @@ def test_septentrio_with_ephemerides_from_a_second_port(client, install, recordi
     rig.source("ephemeris_source", "receiving ephemerides")
     rig.assert_attitude(reference, send)
     rig.stop()
+    assert_recorded(rig, tmp_path, reference, "rear+front.raw")
 
 
 def test_rtcm_msgs_dated_by_a_navigation_file(client, install, recording, reference):
