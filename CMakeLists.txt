@@ -50,7 +50,7 @@ file(GLOB executables RELATIVE "${PROJECT_SOURCE_DIR}/src/bin" CONFIGURE_DEPENDS
 list(TRANSFORM executables REPLACE "(.*)\\.rs$" "${output}/\\1")
 install(PROGRAMS ${executables} "${output}/riemocad" DESTINATION lib/${PROJECT_NAME})
 install(PROGRAMS "${output}/riemocad" DESTINATION bin)
-install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY config launch urdf DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

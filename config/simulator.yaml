@@ -1,4 +1,4 @@
-# The simulated robot of sim.launch.py and scripts/demo.
+# The simulated robot of sim.launch.py and scripts/demo. urdf/example.urdf has the same antennas.
 /**:
   ros__parameters:
     antennas: [rear, left, right]

@@ -9,7 +9,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.serialization import deserialize_message
 from riemocad.msg import Attitude, Observations
-from ros_client import RELIABLE, SIMULATOR_CONFIG, Client, Process, stamp_s
+from ros_client import POOR_SKY, RELIABLE, SIMULATOR_CONFIG, Client, Process, stamp_s
 from sensor_msgs.msg import Imu
 
 ANTENNAS = ["rear", "left", "right", "mast"]
@@ -68,6 +68,38 @@ def latency(client: Client, seconds: float) -> None:
     print(f"of which solving:          {percentiles([one.solve_time_s * 1e3 for one in solved.values()])}")
 
 
+def overload(client: Client, seconds: float, poor_sky: bool) -> None:
+    """Times the node, and then sends it epochs three times as fast as it solves them."""
+    heard: list[tuple[bytes, dict[str, int]]] = []
+    client.node.create_subscription(
+        Attitude, "riemocad/attitude", lambda raw, info: heard.append((raw, info)), RELIABLE, raw=True
+    )
+    client.start("riemocad_node", SIMULATOR_CONFIG, *ARRAY, "max_wait:=1")
+
+    def run(speed: float, length_s: float) -> list[tuple[Any, float]]:
+        heard.clear()
+        scene = [*(POOR_SKY if poor_sky else SKY), "sim.rate_hz:=50", f"sim.duration_s:={length_s * speed}"]
+        sim = client.start("riemocad_sim", SIMULATOR_CONFIG, *ARRAY, *scene, f"rate:={speed}")
+        client.wait_for(lambda: not sim.is_running(), 10 * length_s + 60)
+        return [(deserialize_message(raw, Attitude), info["received_timestamp"] / 1e9) for raw, info in heard]
+
+    def mean_cost_s(results: list[tuple[Any, float]]) -> float:
+        return float(sum(one.solve_time_s for one, _ in results) / len(results))
+
+    speed = 3 / mean_cost_s(run(1, 5)) / 50
+    results = run(speed, seconds)
+    sent = round(50 * speed * seconds)
+    fixed = sum(one.status == Attitude.FIXED for one, _ in results)
+    print(
+        f"{sent} epochs at {50 * speed:.0f} Hz, {50 * speed * mean_cost_s(results):.1f} times the node's pace"
+    )
+    print(f"{len(results)} solved, {fixed} fixed")
+    # From when each epoch was due, so that no queue on the way is left out.
+    first = results[0][0]
+    ages_ms = [(at_s - stamp_s(first) - (one.tow_s - first.tow_s) / speed) * 1e3 for one, at_s in results]
+    print(f"age of results: {percentiles(ages_ms)}")
+
+
 def memory(client: Client, hours: float, rate_hz: float, speed: float) -> None:
     reports = client.collect(DiagnosticArray, "/diagnostics")
     node = client.start("riemocad_node", SIMULATOR_CONFIG, *ARRAY)
@@ -91,8 +123,11 @@ def memory(client: Client, hours: float, rate_hz: float, speed: float) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("measure", choices=["latency", "memory"])
-    parser.add_argument("--seconds", type=float, default=60, help="latency: the length of the run at 20 Hz")
+    parser.add_argument("measure", choices=["latency", "overload", "memory"])
+    parser.add_argument(
+        "--seconds", type=float, default=60, help="latency and overload: the length of the run"
+    )
+    parser.add_argument("--poor-sky", action="store_true", help="overload: with long searches")
     parser.add_argument("--hours", type=float, default=24, help="memory: the simulated time")
     parser.add_argument("--rate-hz", type=float, default=1, help="memory: epochs a simulated second")
     parser.add_argument("--speed", type=float, default=300, help="memory: simulated seconds a second")
@@ -100,6 +135,8 @@ def main() -> None:
     with Client() as client:
         if arguments.measure == "latency":
             latency(client, arguments.seconds)
+        elif arguments.measure == "overload":
+            overload(client, arguments.seconds, arguments.poor_sky)
         else:
             memory(client, arguments.hours, arguments.rate_hz, arguments.speed)
 

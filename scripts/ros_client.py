@@ -16,6 +16,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 SIMULATOR_CONFIG = Path(__file__).parents[1] / "config" / "simulator.yaml"
+# A sky under which each epoch takes a long search.
+POOR_SKY = ["sim.signals:=G1", "sim.max_satellites:=6", "sim.phase_sigma_m:=0.003", "sim.code_sigma_m:=1"]
 RELIABLE = QoSProfile(depth=5000)
 LATCHED = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Only a failure waits this long, so it is generous enough for a loaded machine.

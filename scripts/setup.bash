@@ -114,7 +114,7 @@ build_package() {
   local stamp=$root/build/riemocad/built type=${CMAKE_BUILD_TYPE:-Release} wanted changed
   wanted="$root $ROS_DISTRO $(command -v cargo python3) $type"
   if [[ $(cat "$stamp" 2>/dev/null) == "$wanted" && -d $root/install/riemocad ]]; then
-    changed=$(cd "$root" && find Cargo.* CMakeLists.txt package.xml cmake config launch msg src \
+    changed=$(cd "$root" && find Cargo.* CMakeLists.txt package.xml cmake config launch msg src urdf \
       -name __pycache__ -prune -o -newer "$stamp" -print -quit)
     [[ $changed ]] || return 0
   elif [[ -e $stamp ]]; then

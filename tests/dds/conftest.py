@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from geometry_msgs.msg import PoseStamped
 from harness import ANTENNAS, EPOCHS, Drive, Robot
+from launching import Launcher
 from riemocad.msg import Ephemeris, Observations
 from ros_client import LATCHED, SIMULATOR_CONFIG, Client
 from sensor_msgs.msg import Imu
@@ -14,6 +15,11 @@ def client():
     with Client() as client:
         yield client
         assert "panicked" not in client.outputs()
+
+
+@pytest.fixture
+def launch(monkeypatch, tmp_path_factory):
+    return Launcher(monkeypatch, tmp_path_factory.mktemp("prefix"))
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
 from rclpy.qos import qos_profile_sensor_data
 from riemocad.msg import Attitude, Ephemeris, Observations
 from ros_client import LATCHED, SIMULATOR_CONFIG, angle_between_deg, stamp_s
@@ -26,6 +26,15 @@ class Drive:
 
     def index(self, message):
         return round((message.tow_s - self.epochs["rear"][0].tow_s) * 10)
+
+
+def edge(parent, child, position, rotation=(0.0, 0.0, 0.0, 1.0)):
+    message = TransformStamped(child_frame_id=child)
+    message.header.frame_id = parent
+    shift, turn = message.transform.translation, message.transform.rotation
+    shift.x, shift.y, shift.z = position
+    turn.x, turn.y, turn.z, turn.w = rotation
+    return message
 
 
 def is_finite(value):

@@ -6,8 +6,8 @@ import re
 import time
 
 import pytest
-from geometry_msgs.msg import Quaternion, TransformStamped
-from harness import EPOCHS, is_finite
+from geometry_msgs.msg import Quaternion
+from harness import EPOCHS, edge, is_finite
 from riemocad.msg import Attitude
 from ros_client import LATCHED, RELIABLE, euler_deg, stamp_s
 from rosgraph_msgs.msg import Clock
@@ -16,15 +16,6 @@ from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
 HALF = math.sqrt(0.5)
-
-
-def edge(parent, child, position, rotation=(0.0, 0.0, 0.0, 1.0)):
-    message = TransformStamped(child_frame_id=child)
-    message.header.frame_id = parent
-    shift, turn = message.transform.translation, message.transform.rotation
-    shift.x, shift.y, shift.z = position
-    turn.x, turn.y, turn.z, turn.w = rotation
-    return message
 
 
 def test_a_full_turn_matches_the_truth_and_the_stated_covariance(robot, drive):

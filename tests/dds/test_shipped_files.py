@@ -1,66 +1,35 @@
-"""The names in the launch, RViz and EKF files are those that the executables really use.
+"""The names in the launch, RViz, URDF and EKF files are those that the executables really use."""
 
-The wheels have no launch system, so the launch files run against stand-ins that record what they ask for.
-"""
-
-import runpy
 import shutil
-import sys
 from pathlib import Path
 from types import SimpleNamespace
+from xml.etree import ElementTree
 
 import pytest
 import yaml
-from ament_index_python.packages import get_package_share_directory
-from harness import Listener
-from ros_client import SIMULATOR_CONFIG
+from harness import Listener, edge
+from launching import SHARE, start
+from ros_client import LATCHED, SIMULATOR_CONFIG
 from sensor_msgs.msg import Imu
+from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-SHARE = Path(get_package_share_directory("riemocad"))
 DISPLAY_TYPES = {
     "rviz_default_plugins/MarkerArray": "visualization_msgs/msg/MarkerArray",
     "rviz_default_plugins/PoseWithCovariance": "geometry_msgs/msg/PoseWithCovarianceStamped",
 }
 
 
-@pytest.fixture
-def launch(monkeypatch):
-    """Gives the nodes that a launch file starts for these arguments."""
-    values, passed = {}, {}
-
-    def include(path, launch_arguments=()):
-        values.update(launch_arguments)
-        passed.clear()
-        passed.update(launch_arguments)
-        return runpy.run_path(str(path))["generate_launch_description"]()
-
-    def declare(name, default_value=None, description=None, choices=None):
-        # A required argument is not inherited: an include must pass it on.
-        assert description and (default_value is not None or name in passed)
-        values.setdefault(name, default_value)
-        assert choices is None or values[name] in choices
-        return []
-
-    stand_ins = SimpleNamespace(
-        Action=object,
-        LaunchContext=object,
-        LaunchDescription=lambda actions: sum(actions, []),
-        DeclareLaunchArgument=declare,
-        IncludeLaunchDescription=include,
-        OpaqueFunction=lambda function: function(SimpleNamespace(launch_configurations=values)),
-        LaunchConfiguration=values.get,
-        Shutdown=object,
-        Node=SimpleNamespace,
-    )
-    for module in ("launch", "launch.actions", "launch.substitutions", "launch_ros.actions"):
-        monkeypatch.setitem(sys.modules, module, stand_ins)
-    return lambda name, **given: {node.executable: node for node in include(SHARE / "launch" / name, given)}
-
-
-def start(client, node):
-    assert (node.package, node.namespace) == ("riemocad", client.namespace[1:])
-    return client.run([node.executable, *node.arguments, "-r", f"__ns:={client.namespace}"])
+def publish_joints(client, urdf):
+    """What robot_state_publisher does with fixed joints. Gives each child's position."""
+    edges, positions = [], {}
+    for joint in ElementTree.fromstring(urdf).iter("joint"):
+        assert joint.get("type") == "fixed"
+        parent, child = (joint.find(end).get("link") for end in ("parent", "child"))
+        positions[child] = [float(metres) for metres in joint.find("origin").get("xyz").split()]
+        edges.append(edge(parent, child, positions[child]))
+    client.node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(TFMessage(transforms=edges))
+    return positions
 
 
 @pytest.mark.parametrize("ekf", ["heading", "attitude"])
@@ -69,6 +38,10 @@ def test_the_simulation_feeds_rviz_and_the_ekf(client, launch, ekf):
     heard = Listener(client)
     pictures, gyro = client.collect(MarkerArray, "riemocad/markers"), client.collect(Imu, "imu/data")
     start(client, nodes["riemocad_node"])
+    heard.diagnosis("geometry", '"rear_antenna"')
+    positions = publish_joints(client, nodes["robot_state_publisher"].parameters[0]["robot_description"])
+    simulated = yaml.safe_load(SIMULATOR_CONFIG.read_text())["/**"]["ros__parameters"]
+    assert positions == {f"{name}_antenna": simulated[name]["position"] for name in simulated["antennas"]}
     start(client, nodes["riemocad_sim"])
     client.wait_for(lambda: heard.imus and heard.poses and pictures and gyro)
     assert "unknown parameter" not in client.outputs()
@@ -84,6 +57,8 @@ def test_the_simulation_feeds_rviz_and_the_ekf(client, launch, ekf):
     assert {
         display["Class"]: published(display["Topic"]["Value"])[0] for display in displays
     } == DISPLAY_TYPES
+    (model,) = (display for display in view["Displays"] if "Description Topic" in display)
+    assert model["Enabled"] and model["Description Topic"]["Value"] == "robot_description"
     frames = {marker.header.frame_id for marker in pictures[-1].markers} | {heard.poses[0].header.frame_id}
     assert frames == {view["Global Options"]["Fixed Frame"]}
 
@@ -96,7 +71,8 @@ def test_the_simulation_feeds_rviz_and_the_ekf(client, launch, ekf):
     fused = [index for index, is_fused in enumerate(settings["imu0_config"]) if is_fused]
     assert fused == ([5] if ekf == "heading" else [3, 4, 5])
     for name in ("process_noise_covariance", "initial_estimate_covariance"):
-        assert [type(number) for number in settings[name]] == [float] * 15
+        assert [type(number) for number in settings[name]] == [float] * 225
+        assert [number > 0 for number in settings[name]] == [index % 16 == 0 for index in range(225)]
     assert filter_node.parameters[1] == nodes["rviz2"].parameters[0] == {"use_sim_time": True}
 
 
@@ -124,4 +100,46 @@ def test_the_robot_starts_the_bridge_and_follows_renamed_frames(launch, tmp_path
     assert nodes["ekf_node"].parameters[1] == {"base_link_frame": "hull"}
     config.write_text(SIMULATOR_CONFIG.read_text() + "    tf_mode: direct\n")
     with pytest.raises(ValueError, match="two parents"):
-        launch("robot.launch.py", params_file=str(config))
+        launch("robot.launch.py", params_file=str(config), ekf="true")
+
+
+@pytest.mark.parametrize(
+    ("argument", "value", "package"),
+    [
+        ("rviz", "true", "rviz2"),
+        ("ekf", "heading", "robot_localization"),
+        ("publish_urdf", str(SHARE / "urdf" / "example.urdf"), "robot_state_publisher"),
+    ],
+)
+def test_a_missing_package_is_named_before_anything_starts(launch, argument, value, package):
+    launch.installed.remove(package)
+    with pytest.raises(ValueError, match=f"needs the package {package}.*or leave {argument} out"):
+        launch("sim.launch.py", **{argument: value})
+
+
+def test_the_simulator_does_without_robot_state_publisher(launch):
+    launch.installed.clear()
+    nodes = launch("sim.launch.py")
+    assert list(nodes) == ["riemocad_node", "riemocad_sim"] and "without its URDF" in launch.notes[0]
+    assert nodes["riemocad_node"].arguments.count("--params-file") == 1
+
+
+def test_what_becomes_of_the_launch_when_an_executable_exits(launch):
+    def outcome(node, status, is_shutdown=False):
+        try:
+            ends = node.on_exit(SimpleNamespace(returncode=status), SimpleNamespace(is_shutdown=is_shutdown))
+        except RuntimeError:
+            return "fails"
+        return "ends" if ends else "respawns" if node.respawn and not is_shutdown else "goes on"
+
+    for respawn, expected in [
+        ("false", ["ends", "fails", "fails"]),
+        ("true", ["respawns", "fails", "respawns"]),
+    ]:
+        for node in launch(
+            "robot.launch.py", params_file=str(SIMULATOR_CONFIG), respawn=respawn, ekf="true"
+        ).values():
+            assert [outcome(node, status) for status in (0, 1, -9)] == expected
+            assert outcome(node, -2, is_shutdown=True) == "goes on"
+    sim = launch("sim.launch.py", respawn="true")["riemocad_sim"]
+    assert [outcome(sim, status) for status in (0, 1, -9)] == ["ends", "fails", "fails"]

@@ -1,12 +1,13 @@
 """Stamps behind a stalled link, and a node that cannot keep up."""
 
+import statistics
 import time
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from harness import Listener
 from riemocad.msg import Attitude
-from ros_client import SIMULATOR_CONFIG, angle_between_deg, stamp_s
+from ros_client import POOR_SKY, RELIABLE, SIMULATOR_CONFIG, angle_between_deg, stamp_s
 from sensor_msgs.msg import Imu
 
 WARN = 1
@@ -76,3 +77,21 @@ def test_a_slow_replay_is_no_stalled_link(client):
     client.start("riemocad_sim", SIMULATOR_CONFIG, "rate:=0.2")
     client.wait_for(lambda: len(heard.attitudes) > 2)
     assert heard.diagnosis("timing")[2]["stalls"] == "0"
+
+
+def test_a_node_that_cannot_keep_up_skips_to_the_newest_epoch(client):
+    heard, waits_s = Listener(client), []
+
+    def note(attitude, info):
+        waits_s.append(info["received_timestamp"] / 1e9 - stamp_s(attitude) - attitude.solve_time_s)
+
+    client.node.create_subscription(Attitude, "riemocad/attitude", note, RELIABLE)
+    client.start(
+        "riemocad_node", SIMULATOR_CONFIG, "method:=mc-lambda", "mode:=instant", "max_candidates:=100000"
+    )
+    sim = client.start("riemocad_sim", SIMULATOR_CONFIG, *POOR_SKY, "sim.rate_hz:=100", "sim.duration_s:=4")
+    client.wait_for(lambda: not sim.is_running())
+    level, _, values = heard.diagnosis("timing", "skipped")
+    assert level == WARN and int(values["epochs skipped"]) > 2 * len(heard.attitudes) > 0
+    # Solving them all would take several times the run.
+    assert statistics.median(waits_s) < 0.5
