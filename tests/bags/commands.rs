@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-use super::writing::{mcap, sqlite};
+use super::writing::{mcap, open_sqlite, sqlite};
 use super::*;
 
 const ARRAY: &str = "--antenna 0,0,0 --antenna 1.249,0,0";
@@ -111,6 +111,23 @@ fn a_wrong_or_missing_topic_is_answered_with_those_of_the_bag() {
     // Two robots' antennas are never mixed.
     let robots = renamed(&messages, |topic| format!("/{}{topic}", &topic[1..2]));
     Desk::new(&robots, ["", ""]).refuses("solve --config robot.yaml run", &["no topic front/observations"]);
+}
+
+#[test]
+fn a_silent_topic_is_an_error_unless_two_other_antennas_remain() {
+    let Some((messages, _)) = recorded() else { return };
+    let desk = Desk::new(&messages, ["", ""]);
+    let database = open_sqlite(&desk.0.path().join("dead.db3"), &messages, "MEMORY");
+    database
+        .execute_batch("INSERT INTO topics VALUES (9, '/mast', 'riemocad/msg/Observations', 'cdr')")
+        .unwrap();
+    desk.refuses(
+        &format!("solve {ARRAY} --topic rear/observations --topic mast dead.db3"),
+        &["nothing was recorded on /mast"],
+    );
+    let topics = "--topic rear/observations --topic front/observations --topic mast";
+    let rows = desk.solve(&format!("{ARRAY} --antenna 0,1,0 {topics} dead.db3"));
+    assert!(rows.len() == 60 && rows.iter().all(|row| !row[3].starts_with("missing")), "{rows:?}");
 }
 
 #[test]

@@ -59,6 +59,15 @@ fn lines_past_the_count_are_not_taken_from_an_epoch_that_lost_its_first_line() {
     clean.remove(1);
     assert_eq!(damaged.epochs, clean);
     damaged.assert_one_warning("does not start an epoch");
+    // Lost lines have joined the first epoch's start to the second's, with a count that neither reaches.
+    let [cut, resumed] = ["G12         9.000    22200000.000", "G05         9.000    21500100.050"]
+        .map(|it| VERSION_3.find(it).unwrap());
+    let damaged = read(edit(
+        &[&VERSION_3[..cut], &VERSION_3[resumed..]].concat(),
+        "57.0000000  0  4",
+        "57.0000000  0  9",
+    ));
+    assert_eq!(damaged.epochs, read(VERSION_3).epochs[2..]);
     // RINEX 2's list has lost a line, so that its names no longer fit the measurements.
     let damaged = read(edit(VERSION_2, &format!("{:32}R13\n", ""), ""));
     assert_eq!(damaged.epochs, read(VERSION_2).epochs[1..]);

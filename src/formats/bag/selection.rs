@@ -56,7 +56,11 @@ impl Bag {
     pub(crate) fn select(&self, antennas: &[Vec<Route>]) -> Result<Vec<Route>, Error> {
         let (mut routes, mut namespace) = (Vec::new(), None);
         for choices in antennas {
-            let route = self.choose(choices, &mut namespace).and_then(|route| self.check(route, &routes));
+            // As with files, an array of three or more can do without any antenna but the first.
+            let is_dispensable = !routes.is_empty() && antennas.len() > 2;
+            let route = self
+                .choose(choices, is_dispensable, &mut namespace)
+                .and_then(|route| self.check(route, &routes));
             routes.push(route.map_err(|problem| self.error_with_topics(&problem))?);
         }
         Ok(routes)
@@ -89,7 +93,12 @@ impl Bag {
     }
 
     /// `namespace` is that in which the earlier antennas were found.
-    fn choose(&self, choices: &[Route], namespace: &mut Option<String>) -> Result<Route, String> {
+    fn choose(
+        &self,
+        choices: &[Route],
+        is_dispensable: bool,
+        namespace: &mut Option<String>,
+    ) -> Result<Route, String> {
         let mut silent = None;
         for choice in choices {
             let wanted = choice.topic.trim().trim_end_matches('/');
@@ -103,7 +112,10 @@ impl Bag {
             });
             let (found, empty): (Vec<_>, Vec<_>) = found.partition(|(_, topic, _)| topic.messages > 0);
             match found[..] {
-                [] => silent = silent.or(empty.first().map(|(name, ..)| *name)),
+                [] => {
+                    silent =
+                        silent.or(empty.first().map(|(name, ..)| Route { topic: name.to_string(), input: 0 }))
+                }
                 [(name, _, start)] => {
                     *namespace = is_relative.then(|| start.to_owned()).or(namespace.take());
                     return Ok(Route { topic: name.clone(), input: choice.input });
@@ -116,10 +128,13 @@ impl Bag {
             }
         }
         let names: Vec<_> = choices.iter().map(|choice| &choice.topic[..]).collect();
-        Err(match silent {
-            Some(name) => format!("nothing was recorded on {name}"),
-            None => format!("it has no topic {}; give --topic NAME for each antenna", names.join(" or ")),
-        })
+        match silent {
+            Some(route) if is_dispensable => Ok(route),
+            Some(route) => Err(format!("nothing was recorded on {route}")),
+            None => {
+                Err(format!("it has no topic {}; give --topic NAME for each antenna", names.join(" or ")))
+            }
+        }
     }
 
     fn check(&self, route: Route, earlier: &[Route]) -> Result<Route, String> {

@@ -120,7 +120,9 @@ impl Observations {
         }
         // Too few lines at the end are a cut, unless this writer has miscounted before.
         let is_cut = self.names.is_empty() || (lines.is_past_end() && !lines.has_said(MISCOUNTED));
-        if self.names.len() < count && is_cut {
+        // A satellite that comes twice shows that the lost lines reach into the next epoch.
+        let is_mixed = || (1..self.names.len()).any(|index| self.names[..index].contains(&self.names[index]));
+        if self.names.len() < count && (is_cut || is_mixed()) {
             return Ok(false);
         } else if self.names.len() != count {
             lines.warn_once(MISCOUNTED);
