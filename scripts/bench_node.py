@@ -68,8 +68,8 @@ def latency(client: Client, seconds: float) -> None:
     print(f"of which solving:          {percentiles([one.solve_time_s * 1e3 for one in solved.values()])}")
 
 
-def overload(client: Client, seconds: float, poor_sky: bool) -> None:
-    """Times the node, and then sends it epochs three times as fast as it solves them."""
+def overload(client: Client, seconds: float) -> None:
+    """Times the node, and then sends it epochs three times as fast. Long searches spare the simulator."""
     heard: list[tuple[bytes, dict[str, int]]] = []
     client.node.create_subscription(
         Attitude, "riemocad/attitude", lambda raw, info: heard.append((raw, info)), RELIABLE, raw=True
@@ -78,7 +78,7 @@ def overload(client: Client, seconds: float, poor_sky: bool) -> None:
 
     def run(speed: float, length_s: float) -> list[tuple[Any, float]]:
         heard.clear()
-        scene = [*(POOR_SKY if poor_sky else SKY), "sim.rate_hz:=50", f"sim.duration_s:={length_s * speed}"]
+        scene = [*POOR_SKY, "sim.rate_hz:=50", f"sim.duration_s:={length_s * speed}"]
         sim = client.start("riemocad_sim", SIMULATOR_CONFIG, *ARRAY, *scene, f"rate:={speed}")
         client.wait_for(lambda: not sim.is_running(), 10 * length_s + 60)
         return [(deserialize_message(raw, Attitude), info["received_timestamp"] / 1e9) for raw, info in heard]
@@ -88,16 +88,15 @@ def overload(client: Client, seconds: float, poor_sky: bool) -> None:
 
     speed = 3 / mean_cost_s(run(1, 5)) / 50
     results = run(speed, seconds)
-    sent = round(50 * speed * seconds)
+    first, last = results[0][0], results[-1][0]
+    rate_hz = 50 * (last.tow_s - first.tow_s) / (stamp_s(last) - stamp_s(first))
     fixed = sum(one.status == Attitude.FIXED for one, _ in results)
-    print(
-        f"{sent} epochs at {50 * speed:.0f} Hz, {50 * speed * mean_cost_s(results):.1f} times the node's pace"
-    )
+    print(f"epochs came at {rate_hz:.0f} Hz, {rate_hz * mean_cost_s(results):.1f} times the node's pace")
     print(f"{len(results)} solved, {fixed} fixed")
-    # From when each epoch was due, so that no queue on the way is left out.
-    first = results[0][0]
+    print(f"from arrival to result: {percentiles([(at_s - stamp_s(one)) * 1e3 for one, at_s in results])}")
+    # This leaves out no queue on the way, but also counts a simulator that cannot keep to its schedule.
     ages_ms = [(at_s - stamp_s(first) - (one.tow_s - first.tow_s) / speed) * 1e3 for one, at_s in results]
-    print(f"age of results: {percentiles(ages_ms)}")
+    print(f"from when it was due:   {percentiles(ages_ms)}")
 
 
 def memory(client: Client, hours: float, rate_hz: float, speed: float) -> None:
@@ -127,7 +126,6 @@ def main() -> None:
     parser.add_argument(
         "--seconds", type=float, default=60, help="latency and overload: the length of the run"
     )
-    parser.add_argument("--poor-sky", action="store_true", help="overload: with long searches")
     parser.add_argument("--hours", type=float, default=24, help="memory: the simulated time")
     parser.add_argument("--rate-hz", type=float, default=1, help="memory: epochs a simulated second")
     parser.add_argument("--speed", type=float, default=300, help="memory: simulated seconds a second")
@@ -136,7 +134,7 @@ def main() -> None:
         if arguments.measure == "latency":
             latency(client, arguments.seconds)
         elif arguments.measure == "overload":
-            overload(client, arguments.seconds, arguments.poor_sky)
+            overload(client, arguments.seconds)
         else:
             memory(client, arguments.hours, arguments.rate_hz, arguments.speed)
 

@@ -15,6 +15,10 @@ pub(crate) struct Report {
 }
 
 impl Report {
+    /// To be said of axes that were taken from travel.
+    pub const FORWARD: &str =
+        "x is the direction of travel, which is right only if the vehicle drove forward";
+
     pub fn new(
         calibration: &Calibration,
         names: &[String],

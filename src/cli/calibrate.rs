@@ -115,7 +115,7 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     let (fitted, tried) = calibration.epochs;
     terminal::note(format_args!("calibrated {antennas} antennas from {fitted} of {tried} sampled epochs"));
     if matches!(calibration.alignment, Alignment::Travel { .. }) {
-        terminal::note("x is the direction of travel, which is right only if the vehicle drove forward");
+        terminal::note(Report::FORWARD);
     }
     report.cautions.iter().for_each(terminal::warn);
     Ok(())

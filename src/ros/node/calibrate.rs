@@ -69,6 +69,9 @@ fn serve(mut ros: Ros, parameters: &Parameters) -> Result<()> {
             stale_comments: Report::length_in,
         };
         let warnings = destination.write(&measured, Some(parameters)).context(OUTPUT)?;
+        if matches!(calibration.alignment, Alignment::Travel { .. }) {
+            handle.info(Report::FORWARD);
+        }
         report.cautions.iter().chain(&warnings).for_each(|warning| handle.warn(warning));
         handle.info(format!(
             "calibrated; start the robot with: ros2 launch riemocad robot.launch.py params_file:={}",
