@@ -93,6 +93,30 @@ fn draw_scenario(random: &mut ChaCha8Rng) -> (String, Scenario) {
     (format!("{bands}, up to {satellites:2}"), scenario)
 }
 
+/// Gives about one run in three a fault that lasts for all of it.
+fn draw_lasting_fault(random: &mut ChaCha8Rng, scenario: &mut Scenario, antennas: usize) {
+    scenario.band_correlation = pick(random, &[0.0, 0.5]);
+    let (one, all) = (vec![random.random_range(1..=antennas)], (1..=antennas).collect());
+    let (duration_s, faults) = (EPOCHS_PER_RUN as f64 / scenario.rate_hz, &mut scenario.faults);
+    match random.random_range(0..40) {
+        0 | 1 => faults.half_cycle_share = 0.1 / antennas as f64,
+        2 => faults.fractional_phase = one,
+        3 => {
+            (faults.knock_at_s, faults.knock_m) =
+                (Some(duration_s / 2.0), pick(random, &[-0.1, 0.05, 0.15, 0.3]))
+        }
+        // A swapped pair fits perfectly.
+        4 if antennas > 2 => faults.swapped_antennas = vec![1, 2],
+        5 => faults.reversed_phase = if random.random() { one } else { all },
+        6 => faults.reversed_doppler = if random.random() { one } else { all },
+        7..=9 => faults.no_doppler = all,
+        10 => faults.millisecond_share = 0.1,
+        11 => faults.wrong_orbit_share = 0.1,
+        12 => faults.wrong_twin_share = 0.1,
+        _ => {}
+    }
+}
+
 /// Wrong means a baseline more than 6 cm off horizontally or 15 cm in all, as for the recordings.
 fn is_wrong(solution: &Solution, truth: &Truth, antennas: &[Vector3<f64>]) -> bool {
     solution.baselines.iter().zip(&antennas[1..]).any(|(baseline, at)| {
@@ -111,7 +135,8 @@ struct Totals {
 fn run(index: usize, seed: u64, mode: Mode, totals: &Mutex<Totals>) {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     random.set_stream(index as u64);
-    let (antennas, (sky, scenario)) = (draw_array(&mut random), draw_scenario(&mut random));
+    let (antennas, (sky, mut scenario)) = (draw_array(&mut random), draw_scenario(&mut random));
+    draw_lasting_fault(&mut random, &mut scenario, antennas.len());
     let mut config = Config::new(antennas.clone());
     config.mode = mode;
     let mut pipeline = Pipeline::new(config).expect("a valid array");

@@ -6,7 +6,7 @@ use std::fmt;
 use super::table::sigmas_deg;
 use crate::calibration::{Mounting, MountingCheck};
 use crate::gnss::{Band, GpsTime};
-use crate::pipeline::{Attitude, Config, Reason, Solution};
+use crate::pipeline::{Attitude, Config, InputFault, Reason, Solution};
 
 /// The count, mean, spread and extremes of some numbers.
 #[derive(Clone, Copy, Debug, Default)]
@@ -47,6 +47,8 @@ pub(super) struct Summary {
     pub without_row: u64,
     /// For each reason's code, its count and its latest instance.
     reasons: BTreeMap<&'static str, (u64, Reason)>,
+    /// For each antenna and kind of faulty input, the epochs that had it and its latest instance.
+    input_faults: BTreeMap<(Option<usize>, &'static str), (u64, InputFault)>,
     /// Each baseline's configured length, and its measured one while fixed.
     pub baselines: Vec<(f64, Moments)>,
     pub last_fix: Option<Attitude>,
@@ -68,6 +70,7 @@ impl Summary {
             fixed: 0,
             without_row: 0,
             reasons: BTreeMap::new(),
+            input_faults: BTreeMap::new(),
             baselines: lengths_m.map(|length_m| (length_m, Moments::default())).collect(),
             last_fix: None,
             noise_m: [0.0; 2],
@@ -84,6 +87,12 @@ impl Summary {
         self.noise_m = [solution.phase_sigma_m, solution.code_sigma_m];
         self.mounting.add(solution);
         self.unseen.retain(|band| solution.signals.iter().all(|signal| signal.band != *band));
+        let faults: BTreeMap<_, _> =
+            solution.input_faults.iter().map(|it| ((it.antenna(), it.code()), it)).collect();
+        for (key, fault) in faults {
+            let count = self.input_faults.get(&key).map_or(0, |(count, _)| *count);
+            self.input_faults.insert(key, (count + 1, fault.clone()));
+        }
         if let Some(reason) = solution.outcome.reason() {
             let count = self.reasons.get(reason.code()).map_or(0, |(count, _)| *count);
             self.reasons.insert(reason.code(), (count + 1, reason.clone()));
@@ -119,6 +128,10 @@ impl Summary {
                 format!("signal {band} was asked for, but never seen on a satellite with an ephemeris")
             })
             .collect();
+        let epochs = self.epochs();
+        warnings.extend(
+            self.input_faults.values().map(|(count, fault)| format!("{fault} ({count} of {epochs} epochs)")),
+        );
         if let mounting @ Mounting::Suspect { .. } = self.mounting.result() {
             warnings.push(mounting.to_string());
         }

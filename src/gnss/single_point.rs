@@ -15,6 +15,8 @@ const RANGE_RATE_SIGMA_MPS: f64 = 0.15;
 /// How far one constellation's clock is expected to lie from GPS's in a receiver. With this
 /// prior, any four satellites give a position.
 const SYSTEM_BIAS_SIGMA_M: f64 = 50.0;
+/// Civil receivers give nothing above this, and shifts of the wrong sign suggest several times as much.
+const MOST_SPEED_MPS: f64 = 600.0;
 const EARTH_RADIUS_M: f64 = 6.371e6;
 
 /// Position, receiver clock, and the biases of Galileo, BeiDou and QZSS, all in metres.
@@ -206,14 +208,15 @@ fn velocity(rangings: &[Ranging], position_m: &Vector3<f64>) -> Option<Vector3<f
     };
     let mut rows: Vec<Row<4>> = rangings.iter().filter_map(row).collect();
     // Once an outlier is known, four shifts with nothing to check them are not enough.
-    let mut needed = 4;
+    // Nor are the few that agree by chance when most are wrong.
+    let (mut needed, most) = (4, 2 * rows.len() / 3);
     while rows.len() >= needed {
         let (motion, covariance) = least_squares(&rows, &Vector4::zeros(), &Vector4::zeros())?;
         match worst_outlier(&rows, &motion, &covariance) {
             Some(index) => rows.swap_remove(index),
-            None => return Some(motion.xyz()),
+            None => return Some(motion.xyz()).filter(|velocity| velocity.norm() < MOST_SPEED_MPS),
         };
-        needed = 5;
+        needed = most.max(5);
     }
     None
 }

@@ -7,11 +7,16 @@ use super::{Constellation, Ephemeris, GpsTime, Satellite};
 /// A week of Galileo, which is renewed every ten minutes, and months of GPS.
 const MAX_PER_SATELLITE: usize = 1024;
 
+/// A corrected upload moves an orbit by less than this.
+const SAME_ORBIT_M: f64 = 100.0;
+
 /// Broadcast ephemerides by satellite and time. Its size is bounded, however long it is fed.
 #[derive(Clone, Debug, Default)]
 pub struct EphemerisStore {
     /// Each list is sorted by reference time, with one entry for each.
     satellites: BTreeMap<Satellite, Vec<Ephemeris>>,
+    /// For each satellite, the last ephemeris that gave way to another orbit for the same time.
+    twins: BTreeMap<Satellite, Ephemeris>,
 }
 
 impl EphemerisStore {
@@ -25,7 +30,12 @@ impl EphemerisStore {
         let list = self.satellites.entry(ephemeris.satellite).or_default();
         match list.binary_search_by_key(&ephemeris.orbit_time, |kept| kept.orbit_time) {
             Ok(index) if is_repeat(&list[index], &ephemeris) => return false,
-            Ok(index) => list[index] = ephemeris,
+            Ok(index) => {
+                let twin = std::mem::replace(&mut list[index], ephemeris);
+                if apart_m(&twin, &list[index]) > SAME_ORBIT_M {
+                    self.twins.insert(twin.satellite, twin);
+                }
+            }
             Err(index) => {
                 let time = ephemeris.orbit_time;
                 list.insert(index, ephemeris);
@@ -59,6 +69,31 @@ impl EphemerisStore {
         (nearest.healthy && nearest.is_current(time)).then_some(nearest)
     }
 
+    /// What else could serve at `time` in place of `chosen`: the twin that it displaced, and its neighbours in time.
+    pub(crate) fn rivals<'a>(
+        &'a self,
+        chosen: &'a Ephemeris,
+        time: GpsTime,
+    ) -> (Option<&'a Ephemeris>, impl Iterator<Item = &'a Ephemeris>) {
+        let twin = self
+            .twins
+            .get(&chosen.satellite)
+            .filter(|twin| twin.healthy && twin.orbit_time == chosen.orbit_time);
+        let list = self.satellites.get(&chosen.satellite).map_or(&[][..], Vec::as_slice);
+        let place = list.partition_point(|kept| kept.orbit_time < chosen.orbit_time);
+        let neighbours = [place.wrapping_sub(1), place + 1].into_iter().filter_map(|index| list.get(index));
+        (twin, neighbours.filter(move |other| other.healthy && other.is_current(time)))
+    }
+
+    pub(crate) fn has_twins(&self) -> bool {
+        !self.twins.is_empty()
+    }
+
+    /// The same with the displaced twins put back.
+    pub(crate) fn with_twins(&self) -> Self {
+        self.iter().chain(self.twins.values()).cloned().collect()
+    }
+
     /// Every ephemeris, by satellite and then by time.
     pub fn iter(&self) -> impl Iterator<Item = &Ephemeris> {
         self.satellites.values().flatten()
@@ -77,8 +112,11 @@ impl EphemerisStore {
 
 /// Formats round differently and Galileo sends two clocks, so a repeat need not be equal.
 fn is_repeat(kept: &Ephemeris, new: &Ephemeris) -> bool {
-    let apart_m = (kept.state(kept.orbit_time).position_m - new.state(kept.orbit_time).position_m).norm();
-    kept.healthy == new.healthy && apart_m < 0.1 && (kept.clock[0] - new.clock[0]).abs() < 1e-7
+    kept.healthy == new.healthy && apart_m(kept, new) < 0.1 && (kept.clock[0] - new.clock[0]).abs() < 1e-7
+}
+
+fn apart_m(first: &Ephemeris, second: &Ephemeris) -> f64 {
+    (first.state(first.orbit_time).position_m - second.state(first.orbit_time).position_m).norm()
 }
 
 impl Extend<Ephemeris> for EphemerisStore {

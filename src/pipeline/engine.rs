@@ -1,7 +1,5 @@
 //! The pipeline's front door: one call for each epoch.
 
-use std::borrow::Cow;
-
 use super::input::{AntennaChoice, CheckedEpoch, Differencer, Scene};
 use super::output::{Outcome, Solution, Tilt};
 use super::search::{HypothesisSet, Search};
@@ -83,11 +81,12 @@ impl Pipeline {
         if time < std::mem::replace(&mut self.time, time) {
             self.reset();
         }
-        self.state.note_slips(epochs);
         let mut solution = Solution::blank(time, epochs, &self.config, &self.state.noise);
         if let Err(reason) = self.run_stages(epochs, &mut solution) {
             solution.outcome = Outcome::None(reason);
         }
+        solution.input_faults = std::mem::take(&mut self.differencer.faults);
+        solution.input_faults.dedup();
         solution
     }
 
@@ -114,9 +113,8 @@ fn assess_best_choice<'a>(
     }
     let budget = config.solver.budget / if choice.unshaded.is_some() { 2 } else { 1 };
     let whole = assess(scene, &choice.all, state, config, budget, solver);
-    let is_firm = |it: &Assessment| matches!(it.verdict.reason, None | Some(Reason::UpsideDown));
-    let is_final =
-        |it: &Assessment| is_firm(it) || matches!(it.verdict.reason, Some(Reason::GeometryMismatch { .. }));
+    let is_firm = |it: &Assessment| it.verdict.reason.is_none();
+    let is_final = |it: &Assessment| is_firm(it) || it.geometry.finding.is_some();
     let unshaded = choice.unshaded.as_ref().filter(|_| !whole.as_ref().is_some_and(is_final));
     let chosen =
         match (unshaded.and_then(|antennas| assess(scene, antennas, state, config, budget, solver)), whole) {
@@ -137,11 +135,8 @@ pub(super) fn assess<'a>(
 ) -> Option<Assessment<'a>> {
     let epoch = CheckedEpoch::new(state.view(scene, antennas, config))?;
     let (errors, prior) = state.priors(&epoch, config);
-    let (mut geometry, survey_budget) =
-        (Cow::Borrowed(&state.geometry), budget / tuning::SURVEY_BUDGET_PARTS as u64);
-    if !geometry.is_proven() {
-        geometry.to_mut().survey(&epoch.view, config.position_sigma_m, errors.law, solver, survey_budget);
-    }
+    let (geometry, survey_budget) =
+        (state.geometry.prior(&epoch.view), budget / tuning::SURVEY_BUDGET_PARTS as u64);
     let search =
         Search::new(HypothesisSet::new(epoch, errors, budget - survey_budget), prior, config.solver, solver)?;
     Some(Assessment::new(search, geometry, config, survey_budget, solver))

@@ -18,7 +18,7 @@ mod validate;
 
 pub use config::{Config, ConfigError, Mode};
 pub use engine::Pipeline;
-pub use input::{EpochCounts, Synchroniser};
+pub use input::{EpochCounts, InputFault, Synchroniser};
 pub use output::{AntennaReport, Attitude, BaselineReport, Outcome, SignalReport, SignalUse, Solution, Tilt};
 pub use reason::Reason;
 pub(crate) use {

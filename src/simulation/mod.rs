@@ -1,5 +1,6 @@
 //! A moving platform with realistic receivers and faults.
 
+mod defects;
 mod montecarlo;
 mod motion;
 mod orbits;

@@ -58,8 +58,12 @@ impl Simulator {
         let start = GpsTime::new(scenario.week, scenario.tow_s);
         let mut random = ChaCha8Rng::seed_from_u64(scenario.seed);
         let sky = Sky::new(scenario, &bands, start, &mut random);
+        let mut antennas_m = antennas_m.to_vec();
+        if let [first, second] = scenario.faults.swapped_antennas[..] {
+            antennas_m.swap(first - 1, second - 1);
+        }
         let receivers = ((1..).zip(antennas_m))
-            .map(|(number, &position_m)| {
+            .map(|(number, position_m)| {
                 Receiver::new(
                     number,
                     position_m,
@@ -103,6 +107,12 @@ impl Iterator for Simulator {
         // RINEX keeps tags to a tenth of a microsecond.
         let elapsed_s = (self.steps as f64 / self.scenario.rate_hz * 1e7).round() / 1e7;
         let time = self.start.plus_seconds(elapsed_s);
+        if self.scenario.faults.knock_at_s.take_if(|at_s| elapsed_s >= *at_s).is_some()
+            && let [first, .., last] = &mut self.receivers[..]
+        {
+            let away = (last.position_m - first.position_m).try_normalize(1e-9).unwrap_or_default();
+            last.position_m += away * self.scenario.faults.knock_m;
+        }
         let ephemerides = if self.sky.renew(time) { self.sky.broadcast() } else { Vec::new() };
         let sightings = self.sky.look(&self.scenario, &self.course.at(time));
         let moment =

@@ -7,6 +7,7 @@ use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{StandardNormal, UnitSphere};
 
+use super::defects::Defects;
 use super::motion::Course;
 use super::sky::{Sighting, faces};
 use super::{Faults, Scenario};
@@ -62,6 +63,9 @@ pub(super) struct Receiver {
     carriers: Vec<Carrier>,
     /// One for each satellite and carrier.
     channels: Vec<Channel>,
+    defects: Vec<Defects>,
+    /// For each satellite, the phase multipath that its bands share, of unit variance.
+    shared_multipath: Vec<Option<f64>>,
     epochs: u64,
     interval_s: f64,
     shade_bearing_rad: f64,
@@ -111,6 +115,10 @@ impl Receiver {
             jumps_s: 0.0,
             phase_jumps: up_to(1.0) > 0.0,
             channels: vec![Channel::default(); satellites * carriers.len()],
+            defects: (0..satellites * carriers.len())
+                .map(|channel| Defects::new(scenario, number, channel))
+                .collect(),
+            shared_multipath: vec![None; satellites],
             carriers,
             epochs: 0,
             interval_s: f64::from(divisor) / scenario.rate_hz,
@@ -164,6 +172,13 @@ impl Receiver {
             let by_elevation = (1.0 + 1.0 / (up * up)).sqrt();
             let by_power = 10_f64.powf(-excess_db / 20.0);
 
+            let shared = &mut self.shared_multipath[sighting.index];
+            if scenario.band_correlation > 0.0 {
+                let new = self.random.sample::<f64, _>(StandardNormal);
+                *shared = Some(shared.map_or(new, |old| memory * old + renewal * new));
+            }
+            let shared = scenario.band_correlation.sqrt() * shared.unwrap_or(0.0);
+
             for (slot, carrier) in self.carriers.iter().enumerate() {
                 let is_full = scenario.max_signals.is_some_and(|most| observations.len() >= most);
                 if carrier.band.constellation != sighting.satellite.constellation || is_full {
@@ -180,7 +195,8 @@ impl Receiver {
                 let mut normal = || self.random.sample::<f64, _>(StandardNormal);
                 channel.multipath = channel.multipath.map(|old| memory * old + renewal * normal());
                 let phase_error_m = scenario.phase_sigma_m * by_power * normal()
-                    + scenario.phase_multipath_m * channel.multipath[0];
+                    + scenario.phase_multipath_m
+                        * ((1.0 - scenario.band_correlation).sqrt() * channel.multipath[0] + shared);
                 let code_error_m = scenario.code_sigma_m * by_power * normal()
                     + scenario.code_multipath_m * channel.multipath[1];
                 let rate_error_mps = RANGE_RATE_SIGMA_MPS * by_power * normal();
@@ -199,6 +215,7 @@ impl Receiver {
         self.strike(&scenario.faults, tag, &mut observations, &channels_used);
         for (observation, index) in observations.iter_mut().zip(channels_used) {
             self.channels[index].report(tag, observation);
+            self.defects[index].apply(observation);
         }
         Some(Epoch::new(tag, observations))
     }

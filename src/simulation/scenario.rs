@@ -96,6 +96,9 @@ pub struct Scenario {
     /// The time in which multipath's correlation falls to 1/e.
     #[arg(long, default_value_t = 30.0)]
     pub multipath_time_s: f64,
+    /// The share of the phase multipath's variance that all bands of a satellite have in common.
+    #[arg(long, default_value_t = 0.0)]
+    pub band_correlation: f64,
 
     /// Each clock starts up to this far off, and jumps by 1 ms on drifting past it (or past 0.5 ms).
     #[arg(long, default_value_t = 0.5)]
@@ -165,6 +168,39 @@ pub struct Faults {
     /// Each antenna really stands this far from its stated position, in a random direction.
     #[arg(long, default_value_t = 0.0)]
     pub position_error_m: f64,
+    /// The last antenna is knocked away from the first, this long after the start.
+    #[arg(long)]
+    pub knock_at_s: Option<f64>,
+    /// How far it is knocked; negative is toward the first.
+    #[arg(long, default_value_t = 0.15)]
+    pub knock_m: f64,
+    /// These two antennas, counted from 1, have their cables swapped, as in 1,2.
+    #[arg(long, value_delimiter = ',')]
+    pub swapped_antennas: Vec<usize>,
+    /// The share of each receiver's signals that are half a cycle off for the whole run, with no flag.
+    #[arg(long, default_value_t = 0.0)]
+    pub half_cycle_share: f64,
+    /// The share of each receiver's signals whose pseudorange is 1 ms off for the whole run.
+    #[arg(long, default_value_t = 0.0)]
+    pub millisecond_share: f64,
+    /// The share of satellites whose ephemeris is wrong, though current and marked healthy.
+    #[arg(long, default_value_t = 0.0)]
+    pub wrong_orbit_share: f64,
+    /// The share of satellites whose ephemeris is followed by a wrong one for the same time.
+    #[arg(long, default_value_t = 0.0)]
+    pub wrong_twin_share: f64,
+    /// The receivers of these antennas, counted from 1, start each phase at any fraction of a cycle.
+    #[arg(long, value_delimiter = ',')]
+    pub fractional_phase: Vec<usize>,
+    /// The receivers of these antennas count phase against the range.
+    #[arg(long, value_delimiter = ',')]
+    pub reversed_phase: Vec<usize>,
+    /// The receivers of these antennas give Doppler with the wrong sign.
+    #[arg(long, value_delimiter = ',')]
+    pub reversed_doppler: Vec<usize>,
+    /// The receivers of these antennas give no Doppler.
+    #[arg(long, value_delimiter = ',')]
+    pub no_doppler: Vec<usize>,
 }
 
 /// An option that cannot be simulated.
@@ -254,11 +290,36 @@ impl Scenario {
             ("stale_share", faults.stale_share, 0.0, 1.0),
             ("unhealthy_share", faults.unhealthy_share, 0.0, 1.0),
             ("position_error_m", faults.position_error_m, 0.0, 10.0),
+            ("band_correlation", self.band_correlation, 0.0, 1.0),
+            ("knock_at_s", faults.knock_at_s.unwrap_or(0.0), 0.0, 1e7),
+            ("knock_m", faults.knock_m, -10.0, 10.0),
+            ("half_cycle_share", faults.half_cycle_share, 0.0, 1.0),
+            ("millisecond_share", faults.millisecond_share, 0.0, 1.0),
+            ("wrong_orbit_share", faults.wrong_orbit_share, 0.0, 1.0),
+            ("wrong_twin_share", faults.wrong_twin_share, 0.0, 1.0),
         ]
     }
 
     pub(super) fn validate(&self, antennas: usize) -> Result<(), ScenarioError> {
         ScenarioError::check(self.ranges(antennas))?;
+        let faults = &self.faults;
+        for (option, numbers) in [
+            ("swapped_antennas", &faults.swapped_antennas),
+            ("fractional_phase", &faults.fractional_phase),
+            ("reversed_phase", &faults.reversed_phase),
+            ("reversed_doppler", &faults.reversed_doppler),
+            ("no_doppler", &faults.no_doppler),
+        ] {
+            ScenarioError::check(
+                numbers.iter().map(|&number| (option, number as f64, 1.0, antennas as f64)),
+            )?;
+        }
+        if ![0, 2].contains(&faults.swapped_antennas.len()) {
+            return Err(ScenarioError {
+                option: "swapped_antennas",
+                problem: "give two antennas, as in 1,2".into(),
+            });
+        }
         if ![0, antennas].contains(&self.rate_divisors.len()) {
             let problem = format!("give one for each of the {antennas} antennas");
             return Err(ScenarioError { option: "rate_divisors", problem });

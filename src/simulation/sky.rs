@@ -5,6 +5,7 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 
+use super::defects::lots;
 use super::{Scenario, Truth, ephemerides};
 use crate::gnss::{Band, Constellation, Ephemeris, GpsTime, SPEED_OF_LIGHT, SatelliteState, enu_from_ecef};
 
@@ -19,6 +20,8 @@ struct Transmitter {
     orbit: Ephemeris,
     stale: bool,
     unhealthy: bool,
+    wrong: bool,
+    has_wrong_twin: bool,
     excess_power_db: f64,
     travel_s: f64,
 }
@@ -50,9 +53,11 @@ impl Sky {
     pub fn new(scenario: &Scenario, bands: &[Band], start: GpsTime, random: &mut ChaCha8Rng) -> Self {
         let mut constellations: Vec<_> = bands.iter().map(|band| band.constellation).collect();
         constellations.dedup();
-        let transmitters: Vec<_> = (orbits(&constellations, start))
-            .map(|orbit| Transmitter {
+        let transmitters: Vec<_> = (orbits(&constellations, start).enumerate())
+            .map(|(index, orbit)| Transmitter {
                 orbit,
+                wrong: lots(scenario, 0, index)[0] < scenario.faults.wrong_orbit_share,
+                has_wrong_twin: lots(scenario, 0, index)[1] < scenario.faults.wrong_twin_share,
                 stale: random.random::<f64>() < scenario.faults.stale_share,
                 unhealthy: random.random::<f64>() < scenario.faults.unhealthy_share,
                 excess_power_db: scenario.cn0_spread_db * random.random_range(-1.0..1.0),
@@ -88,13 +93,16 @@ impl Sky {
                 ephemeris.orbit_time = ephemeris.orbit_time.plus_seconds(-STALE_AGE_S);
                 ephemeris.clock_time = ephemeris.orbit_time;
             }
-            if transmitter.stale || transmitter.unhealthy {
-                ephemeris.mean_anomaly -= BAD_ORBIT_RAD.copysign(ephemeris.mean_anomaly);
-            }
             ephemeris.healthy = !transmitter.unhealthy;
-            ephemeris
+            let misplaced = Ephemeris {
+                mean_anomaly: ephemeris.mean_anomaly - BAD_ORBIT_RAD.copysign(ephemeris.mean_anomaly),
+                ..ephemeris.clone()
+            };
+            let is_bad = transmitter.stale || transmitter.unhealthy || transmitter.wrong;
+            let twin = (transmitter.has_wrong_twin && !is_bad).then(|| misplaced.clone());
+            [if is_bad { misplaced } else { ephemeris }].into_iter().chain(twin)
         };
-        self.transmitters.iter().map(broadcast).collect()
+        self.transmitters.iter().flat_map(broadcast).collect()
     }
 
     /// The tracked satellites, in order.

@@ -47,6 +47,11 @@ impl Array {
         if self.rank == 1 { 2 } else { 3 }
     }
 
+    /// In how many ways the antennas can move that are no shift or turn of the whole.
+    pub fn shape_freedom(&self) -> usize {
+        3 * self.len() - 3 - self.angles()
+    }
+
     pub fn baseline(&self, from: usize, to: usize) -> Vector3<f64> {
         self.principal[to] - self.principal[from]
     }

@@ -2,8 +2,8 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::normal::dot;
 use super::ranking::Budget;
+use super::stacked::dot;
 
 /// Two levels are swapped when that lowers the first one's variance by this factor (Lovász's condition).
 const SWAP_GAIN: f64 = 0.95;

@@ -104,19 +104,31 @@ impl Metric {
         if self.is_settled(objective, &first, limit) {
             return first;
         }
-        // A lopsided sky hardly tells an array from its mirror image along the weak direction.
-        // Mirroring each of the array's own axes as well gives the rotations nearest to that image.
-        let weak = self.longest.widest_direction();
-        let mirrored = first.frame - 2.0 * weak * (weak.transpose() * first.frame);
-        (0..3).fold(first, |best, axis| {
-            let mut start = mirrored;
-            start.column_mut(axis).neg_mut();
-            if self.cost(objective, &start) > HOPELESS_START * (limit + 4.0) {
-                return best;
-            }
+        self.mirrored_starts(objective, &first.frame, limit).fold(first, |best, start| {
             let other = self.descend(objective, start, limit.min(best.cost));
             Minimum { steps: best.steps + other.steps, ..if other.cost < best.cost { other } else { best } }
         })
+    }
+
+    /// Where to look for other minima below `limit` than the one at `frame`.
+    ///
+    /// A lopsided sky hardly tells an array from its mirror image along the weak direction.
+    /// Mirroring each of the array's own axes as well gives the rotations nearest to that image.
+    pub fn mirrored_starts(
+        &self,
+        objective: &Objective,
+        frame: &Matrix3<f64>,
+        limit: f64,
+    ) -> impl Iterator<Item = Matrix3<f64>> {
+        let weak = self.longest.widest_direction();
+        let mirrored = frame - 2.0 * weak * (weak.transpose() * frame);
+        let start = move |axis: usize| {
+            let mut start = mirrored;
+            start.column_mut(axis).neg_mut();
+            start
+        };
+        let axes = if self.rank == 1 { 2..3 } else { 0..3 };
+        axes.map(start).filter(move |start| self.cost(objective, start) <= HOPELESS_START * (limit + 4.0))
     }
 
     /// The distance from `centre` to the nearest rotation if every direction were as weak as the

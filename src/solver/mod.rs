@@ -8,6 +8,7 @@ mod array;
 mod capped;
 mod differences;
 mod float;
+mod free;
 mod lattice;
 mod link;
 mod manifold;
@@ -17,8 +18,10 @@ mod options;
 mod pair;
 mod problem;
 mod ranking;
+mod residual;
 mod solve;
 mod sphere;
+mod stacked;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -30,11 +33,13 @@ pub use solve::{Candidate, Candidates, Solver};
 
 pub(crate) use array::{Array, pairs};
 pub(crate) use float::float_ambiguities;
+pub(crate) use free::{Distance, FreeFit};
 pub(crate) use model::{CodeFit, Fit, Model};
-pub(crate) use normal::{Design, Residual};
+pub(crate) use normal::Design;
 pub(crate) use options::named;
 pub(crate) use pair::TILT_SIGMAS;
 pub(crate) use problem::Group;
+pub(crate) use residual::{Residual, Response};
 pub(crate) use solve::FreeBaselines;
 
 /// The most antennas in an array.

@@ -8,10 +8,10 @@ use std::ops::Range;
 
 use nalgebra::{DMatrix, Matrix4, Vector3, Vector4};
 
-use super::{MAX_ANTENNAS, Problem};
+use super::residual::{Response, UnitBias};
+use super::stacked::{Stacked, dot, multiply, unstack};
+use super::{MAX_ANTENNAS, Problem, Residual};
 
-/// Three coordinates for each antenna; only the first `3 * antennas` entries are used.
-pub(crate) type Stacked = [f64; 3 * MAX_ANTENNAS];
 /// Three coordinates and a clock for each antenna.
 type Unknowns = [Vector4<f64>; MAX_ANTENNAS];
 
@@ -33,24 +33,6 @@ pub(crate) struct Design {
 pub(crate) struct Reduced {
     pub gradient: Stacked,
     pub squares: f64,
-}
-
-/// What is left of one measurement after a fit.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Residual {
-    /// The residual times its weight.
-    pub weighted: f64,
-    /// The information left to estimate a bias in this measurement; the bias is `weighted` over this.
-    pub information: f64,
-    /// The most that such a bias moves a baseline, for each metre of it.
-    pub shift: Vector3<f64>,
-}
-
-impl Residual {
-    /// How far the cost would fall without this measurement (Baarda's w-test, squared).
-    pub fn test(&self) -> f64 {
-        if self.information > 0.0 { self.weighted.powi(2) / self.information } else { 0.0 }
-    }
 }
 
 impl Design {
@@ -229,13 +211,13 @@ impl Design {
         reduced
     }
 
-    /// Every slot's residual at fitted `positions` whose stacked covariance is `covariance`.
+    /// Every slot's residual at fitted `positions`.
     pub fn residuals(
         &self,
         problem: &Problem,
         value: impl Fn(usize, f64) -> f64,
         positions: &[Vector3<f64>],
-        covariance: &DMatrix<f64>,
+        response: &Response,
     ) -> Vec<Residual> {
         let antennas = problem.antennas();
         let mut residuals = vec![Residual::default(); self.weights.len()];
@@ -254,21 +236,34 @@ impl Design {
                 .take(group.signals.end * antennas)
                 .skip(group.signals.start * antennas);
             for (slot, residual) in slots.filter(|(slot, _)| self.weights[*slot] > 0.0) {
-                let (clocks, effect) = self.unit_bias(problem, index, slot, covariance);
-                *residual = Residual { weighted: residual.weighted - dot(&clocks, &absorbed), ..effect };
+                let bias = self.unit_bias(problem, index, slot);
+                *residual = response.to(&bias, residual.weighted - dot(&bias.absorbed, &absorbed), antennas);
             }
         }
         residuals
     }
 
-    /// What the clocks absorb of a unit bias in one slot, and what else that bias does.
-    fn unit_bias(
+    /// The residual of several slots of different groups, as if one bias were in them all.
+    pub fn joint_residual(
         &self,
         problem: &Problem,
-        group: usize,
-        slot: usize,
-        covariance: &DMatrix<f64>,
-    ) -> ([f64; MAX_ANTENNAS], Residual) {
+        slots: &[usize],
+        residuals: &[Residual],
+        response: &Response,
+    ) -> Residual {
+        let mut joint =
+            UnitBias { absorbed: [0.0; MAX_ANTENNAS], pull: [0.0; 3 * MAX_ANTENNAS], information: 0.0 };
+        for &slot in slots {
+            let group =
+                problem.groups.partition_point(|group| group.signals.end <= slot / problem.antennas());
+            let bias = self.unit_bias(problem, group, slot);
+            joint.pull.iter_mut().zip(bias.pull).for_each(|(sum, pull)| *sum += pull);
+            joint.information += bias.information;
+        }
+        response.to(&joint, slots.iter().map(|&slot| residuals[slot].weighted).sum(), problem.antennas())
+    }
+
+    fn unit_bias(&self, problem: &Problem, group: usize, slot: usize) -> UnitBias {
         let antennas = problem.antennas();
         let (signal, antenna) = (slot / antennas, slot % antennas);
         let weights = &self.weights[signal * antennas..][..antennas];
@@ -283,20 +278,21 @@ impl Design {
         pull.chunks_exact_mut(3)
             .zip(&sums[..antennas])
             .for_each(|(pull, sum)| pull.copy_from_slice(&sum.as_slice()[..3]));
-        let moved = multiply(covariance, &pull);
-        let left = before - dot(&absorbed, &absorbed) - dot(&moved, &pull);
-        let at = |antenna: usize| Vector3::from_column_slice(&moved[3 * antenna..][..3]);
-        let shifts = (1..antennas).map(|antenna| at(antenna) - at(0));
-        let shift = shifts
-            .max_by(|first, second| first.norm_squared().total_cmp(&second.norm_squared()))
-            .unwrap_or_default();
-        (
+        let information = before - dot(&absorbed, &absorbed);
+        UnitBias {
             absorbed,
-            Residual {
-                weighted: 0.0,
-                information: if left > 1e-6 * weights[antenna] { left } else { 0.0 },
-                shift,
-            },
+            pull,
+            information: if information > 1e-6 * weights[antenna] { information } else { 0.0 },
+        }
+    }
+
+    /// The covariance of the stacked positions when each may stray by `sigma_m`.
+    pub fn free_covariance(&self, sigma_m: f64) -> Option<DMatrix<f64>> {
+        let size = self.information.nrows();
+        Some(
+            (&self.information + DMatrix::from_diagonal_element(size, size, sigma_m.powi(-2)))
+                .cholesky()?
+                .inverse(),
         )
     }
 
@@ -307,29 +303,9 @@ impl Design {
         around: &[Vector3<f64>],
         sigma_m: f64,
     ) -> Option<(Vec<Vector3<f64>>, DMatrix<f64>)> {
-        let (size, pull) = (self.information.nrows(), sigma_m.powi(-2));
-        let covariance =
-            (&self.information + DMatrix::from_diagonal_element(size, size, pull)).cholesky()?.inverse();
+        let (covariance, pull) = (self.free_covariance(sigma_m)?, sigma_m.powi(-2));
         let mut gradient = reduced.gradient;
         gradient.iter_mut().zip(around.iter().flatten()).for_each(|(gradient, at)| *gradient += pull * at);
         Some((unstack(&multiply(&covariance, &gradient), around.len()), covariance))
     }
-}
-
-/// The dot product over the shorter of two slices.
-pub(crate) fn dot(first: &[f64], second: &[f64]) -> f64 {
-    first.iter().zip(second).map(|(first, second)| first * second).sum()
-}
-
-/// A symmetric matrix times a stacked vector, without allocating.
-pub(crate) fn multiply(symmetric: &DMatrix<f64>, vector: &Stacked) -> Stacked {
-    let mut product = [0.0; 3 * MAX_ANTENNAS];
-    for (entry, column) in product.iter_mut().zip(symmetric.as_slice().chunks_exact(symmetric.nrows())) {
-        *entry = dot(column, vector);
-    }
-    product
-}
-
-pub(crate) fn unstack(stacked: &Stacked, antennas: usize) -> Vec<Vector3<f64>> {
-    stacked.chunks_exact(3).take(antennas).map(Vector3::from_column_slice).collect()
 }

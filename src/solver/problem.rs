@@ -161,8 +161,13 @@ impl Problem {
 
     /// How many double differences of phase two antennas share.
     pub(crate) fn shared_differences(&self, first: usize, second: usize) -> usize {
-        let shared = |&signal: &usize| self.has_phase(signal, first) && self.has_phase(signal, second);
-        self.groups.iter().map(|group| group.signals.clone().filter(shared).count().saturating_sub(1)).sum()
+        self.differences_among(|signal| self.has_phase(signal, first) && self.has_phase(signal, second))
+    }
+
+    /// How many double differences these signals give on one baseline.
+    pub(crate) fn differences_among(&self, keep: impl Fn(usize) -> bool) -> usize {
+        let kept = |group: &Group| group.signals.clone().filter(|&signal| keep(signal)).count();
+        self.groups.iter().map(|group| kept(group).saturating_sub(1)).sum()
     }
 
     /// The part of the problem that these antennas and signals make up.

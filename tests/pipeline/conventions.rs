@@ -104,3 +104,42 @@ fn a_sloping_pair_and_loose_positions_do_not_understate_their_errors() {
         assert!(ratios.max() < 1.4, "{second:?}: {ratios:?}");
     }
 }
+
+#[test]
+fn a_fix_lies_within_its_covariance_at_any_spacing() {
+    for (length_m, satellites) in [(0.1, 7), (0.2, 7), (1.0, 8), (10.0, 12), (100.0, 12)] {
+        let sky = |seed: u64| {
+            let mut run = Run::new(&[[0.0; 3], [length_m, 0.0, 0.0]]).gps_l1(satellites).seeded(seed);
+            run.scenario
+                .signals
+                .extend((length_m > 1.0).then(|| "G2".parse::<riemocad::gnss::Band>().unwrap()));
+            run.scenario.faults.phase_error_rate = 0.05;
+            run.epochs(150).0
+        };
+        let results = crate::run::Results((1..=5).flat_map(sky).collect());
+        let worst = results
+            .errors()
+            .map(|(error, sigma)| error.component_div(&sigma).yz().amax())
+            .fold(0.0, f64::max);
+        assert!(
+            results.fixed_share() > 0.5 && worst < 6.0,
+            "{length_m} m: {} fixed, {worst} sigma",
+            results.fixed_share()
+        );
+    }
+}
+
+#[test]
+fn errors_that_the_bands_share_are_in_the_covariance() {
+    let sky = |seed: u64| {
+        let mut run = Run::new(TRIANGLE).seeded(seed);
+        run.scenario.signals = ["G1", "G2", "G5"].map(|band| band.parse().unwrap()).to_vec();
+        (run.scenario.phase_sigma_m, run.scenario.phase_multipath_m, run.scenario.multipath_time_s) =
+            (0.0005, 0.002, 5.0);
+        run.scenario.band_correlation = 0.9;
+        run.epochs(200).from(50).0
+    };
+    let ratios = crate::run::Results((1..=3).flat_map(sky).collect())
+        .rms_of(|error, sigma| error.component_div(&sigma));
+    assert!(ratios.iter().all(|ratio| (0.7..1.3).contains(ratio)), "{ratios:?}");
+}

@@ -4,6 +4,8 @@
 mod common;
 mod conventions;
 mod faults;
+mod inputs;
+mod lasting;
 mod recordings;
 mod run;
 mod trust;

@@ -36,9 +36,19 @@ fn reference(folder: &Path) -> HashMap<i64, Vector3<f64>> {
 
 /// The fixed rows, with the second antenna at `second` and the first at the origin.
 fn fixes(folder: &Path, second: Vector3<f64>, flags: &str) -> Vec<Row> {
+    let ending = if folder.join("ant1.obs").exists() { "obs" } else { "obs.gz" };
     let output = Command::new(env!("CARGO_BIN_EXE_riemocad"))
         .current_dir(folder)
-        .args(["solve", "--nav", "brdc.nav", "ant1.obs", "ant2.obs", "--antenna", "0,0,0", "--antenna"])
+        .args([
+            "solve",
+            "--nav",
+            "brdc.nav",
+            &format!("ant1.{ending}"),
+            &format!("ant2.{ending}"),
+            "--antenna",
+            "0,0,0",
+            "--antenna",
+        ])
         .arg(format!("{},{},{}", second.x, second.y, second.z))
         .args(flags.split_whitespace())
         .output()
@@ -53,18 +63,27 @@ fn median_length(reference: &HashMap<i64, Vector3<f64>>) -> f64 {
     lengths[lengths.len() / 2]
 }
 
+/// How many of the fixes that have a reference are right, and how many wrong.
+fn score(folder: &Path, fixes: &[Row]) -> (usize, usize) {
+    let reference = reference(folder);
+    let errors =
+        fixes.iter().filter_map(|row| Some(vector(row, "baseline1_") - reference.get(&tenths(row))?));
+    let right = errors.clone().filter(|error| error.xy().norm() <= 0.06 && error.norm() <= 0.15).count();
+    (right, errors.count() - right)
+}
+
 fn assert_scores(flags: &str, least_right_pct: [f64; 4], most_wrong_pct: f64) {
     for (name, least_right_pct) in RECORDINGS.into_iter().zip(least_right_pct) {
         let Some(folder) = crate::common::data(name) else { return };
         let reference = reference(&folder);
         let fixes = fixes(&folder, Vector3::x() * median_length(&reference), flags);
-        let errors: Vec<_> = fixes
-            .iter()
-            .filter_map(|row| Some(vector(row, "baseline1_") - reference.get(&tenths(row))?))
-            .collect();
-        let right = errors.iter().filter(|error| error.xy().norm() <= 0.06 && error.norm() <= 0.15).count();
+        let (right, wrong) = score(&folder, &fixes);
         let [right_pct, wrong_pct] =
-            [right, errors.len() - right].map(|count| 100.0 * count as f64 / reference.len() as f64);
+            [right, wrong].map(|count| 100.0 * count as f64 / reference.len() as f64);
+        println!(
+            "{name} {flags}: {} fixes; of the referenced epochs {right_pct:.1}% right, {wrong} wrong",
+            fixes.len()
+        );
         assert!(
             right_pct >= least_right_pct && wrong_pct <= most_wrong_pct,
             "{name}: {right_pct:.1}% right, {wrong_pct:.2}% wrong"
@@ -74,7 +93,7 @@ fn assert_scores(flags: &str, least_right_pct: [f64; 4], most_wrong_pct: f64) {
 
 #[test]
 fn defaults() {
-    assert_scores("", [98.0, 99.0, 99.0, 99.0], 0.13);
+    assert_scores("", [98.0, 99.0, 99.0, 99.0], 0.0);
 }
 
 #[test]
@@ -84,7 +103,7 @@ fn single_epochs() {
 
 #[test]
 fn gps_l1() {
-    assert_scores("--signals G1", [85.0, 97.0, 95.0, 99.0], 0.13);
+    assert_scores("--signals G1", [85.0, 97.0, 95.0, 99.0], 0.0);
 }
 
 #[test]
@@ -146,20 +165,94 @@ fn a_length_three_centimetres_short_gives_no_wrong_fix() {
 }
 
 #[test]
-fn a_half_cycle_that_is_there_from_the_start_gives_no_wrong_fix() {
+fn a_spacing_by_tape_gives_no_wrong_fix_and_most_right_ones() {
     let Some(folder) = crate::common::data("auburn_car_2022") else { return };
+    for length_m in [1.23, 1.24, 1.26, 1.27] {
+        let fixes = fixes(&folder, Vector3::x() * length_m, "--signals G1");
+        assert!(fixes.len() >= 600 && score(&folder, &fixes).1 == 0, "{length_m} m: {} fixes", fixes.len());
+    }
+}
+
+/// A copy of the car's recording whose second receiver has so many cycles more in a satellite's L1 and L2.
+fn shifted_car(folder: &Path, cycles: impl Fn(u32) -> [f64; 2]) -> tempfile::TempDir {
     let copy = tempfile::tempdir().unwrap();
     for name in ["ant1.obs", "brdc.nav", "reference.csv"] {
         std::fs::copy(folder.join(name), copy.path().join(name)).unwrap();
     }
-    let shift = |line: &str| match line.get(19..33).and_then(|field| field.trim().parse::<f64>().ok()) {
-        Some(cycles) if line.starts_with("G09") => {
-            format!("{}{:14.3}{}\n", &line[..19], cycles + 0.5, &line[33..])
+    let shift = |line: &str| {
+        let mut line = format!("{line}\n");
+        let satellite = line.strip_prefix('G').and_then(|rest| rest[..2].parse().ok());
+        for (start, cycles) in [19, 83].into_iter().zip(satellite.map(&cycles).into_iter().flatten()) {
+            if let Some(phase) =
+                line.get(start..start + 14).and_then(|field| field.trim().parse::<f64>().ok())
+            {
+                line.replace_range(start..start + 14, &format!("{:14.3}", phase + cycles));
+            }
         }
-        _ => format!("{line}\n"),
+        line
     };
     let shifted: String =
         std::fs::read_to_string(folder.join("ant2.obs")).unwrap().lines().map(shift).collect();
     std::fs::write(copy.path().join("ant2.obs"), shifted).unwrap();
-    assert_eq!(wrong_on_the_car(copy.path(), 1.249), 0);
+    copy
+}
+
+#[test]
+fn a_half_cycle_that_is_there_from_the_start_gives_no_wrong_fix() {
+    let Some(folder) = crate::common::data("auburn_car_2022") else { return };
+    for faulty in [4, 7, 8, 9, 14, 16, 21, 27, 30] {
+        let copy = shifted_car(&folder, |satellite| [if satellite == faulty { 0.5 } else { 0.0 }, 0.0]);
+        assert_eq!(
+            score(&folder, &fixes(copy.path(), Vector3::x() * 1.249, "--signals G1")).1,
+            0,
+            "G{faulty}"
+        );
+    }
+}
+
+#[test]
+fn phases_at_any_fraction_of_a_cycle_give_no_wrong_fix() {
+    let Some(folder) = crate::common::data("auburn_car_2022") else { return };
+    for step in [0.137, 0.291] {
+        let copy = shifted_car(&folder, |satellite| {
+            [1, 7].map(|band| (f64::from(satellite * satellite * band) * step).fract())
+        });
+        assert_eq!(score(&folder, &fixes(copy.path(), Vector3::x() * 1.249, "")).1, 0);
+    }
+}
+
+/// The truth is from the stations' surveyed coordinates, so it is independent of these observations.
+#[test]
+fn three_real_antennas_meet_their_truth_and_their_sigmas() {
+    let Some(folder) = crate::common::data("curtin_three_antennas") else { return };
+    let fixes =
+        fixes(&folder, Vector3::new(8.4153, 0.0, -0.1945), "--antenna=-0.0401,-4.2649,-0.2142 ant3.obs");
+    assert!(fixes.len() >= 713, "{}", fixes.len());
+    for (axis, truth_deg) in [("roll", 0.0), ("pitch", 0.0), ("yaw", -89.997)] {
+        let errors = || {
+            fixes.iter().map(|row| {
+                (number(row, &format!("{axis}_deg")) - truth_deg, number(row, &format!("{axis}_sigma_deg")))
+            })
+        };
+        let mean = |value: &dyn Fn((f64, f64)) -> f64| errors().map(value).sum::<f64>() / fixes.len() as f64;
+        let (bias, rms) = (mean(&|(error, _)| error), mean(&|(error, _)| error * error).sqrt());
+        let ratio = mean(&|(error, sigma)| ((error - bias) / sigma).powi(2)).sqrt();
+        println!(
+            "{axis}: {} fixes, {rms:.3} deg RMS, mean {bias:.3}, scatter over sigma {ratio:.2}",
+            fixes.len()
+        );
+        assert!(rms < 0.15 && (0.7..1.3).contains(&ratio));
+    }
+}
+
+#[test]
+fn real_receivers_without_doppler_fix_with_their_clocks_milliseconds_apart() {
+    let Some(folder) = crate::common::data("upc_no_doppler") else { return };
+    let fixes = fixes(&folder, Vector3::x() * 37.931, "");
+    assert!(fixes.len() >= 3564, "{}", fixes.len());
+    assert!(
+        fixes
+            .iter()
+            .all(|row| (vector(row, "baseline1_") - Vector3::new(-27.4095, -26.22, -0.0408)).norm() < 0.06)
+    );
 }

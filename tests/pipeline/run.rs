@@ -31,6 +31,13 @@ impl Run {
         self
     }
 
+    /// Another sky and other noise for each seed, at 1 Hz.
+    pub fn seeded(mut self, seed: u64) -> Self {
+        (self.scenario.seed, self.scenario.tow_s, self.scenario.rate_hz) =
+            (seed, 20_000.0 * seed as f64, 1.0);
+        self
+    }
+
     pub fn epochs(&self, count: usize) -> Results {
         self.tampered(count, |_, _| ())
     }
@@ -109,6 +116,10 @@ impl Results {
             self.fixed_share(),
             reasons().collect::<Vec<_>>()
         );
+    }
+
+    pub fn from(mut self, first: usize) -> Self {
+        Self(self.0.split_off(first))
     }
 
     pub fn last(&self) -> &Solution {

@@ -1,6 +1,5 @@
 //! When a fix is given, held, and refused.
 
-use riemocad::gnss::Epoch;
 use riemocad::nalgebra::Vector3;
 use riemocad::pipeline::{Mode, Pipeline};
 use riemocad::simulation::{Motion, Simulator};
@@ -91,16 +90,19 @@ fn wrong_positions_give_no_fix_in_weak_skies_either() {
 
 #[test]
 fn a_tilt_limit_strengthens_a_weak_sky_and_is_named_when_broken() {
-    let mut run = Run::new(TRIANGLE).gps_l1(12);
-    (run.scenario.motion, run.scenario.rate_hz, run.config.mode) = (Motion::Driving, 0.1, Mode::Instant);
-    // An open sky at the start proves the geometry, which a weak one alone may never do.
-    let closing = |index: usize, epochs: &mut Vec<Option<Epoch>>| {
-        epochs.iter_mut().flatten().filter(|_| index >= 5).for_each(|epoch| epoch.observations.truncate(6));
+    let skies = |max_tilt_deg: Option<f64>| {
+        let sky = |seed: u64| {
+            let mut run = Run::new(TRIANGLE).gps_l1(6).seeded(seed);
+            (run.scenario.motion, run.scenario.rate_hz) = (Motion::Driving, 0.1);
+            (run.config.mode, run.config.max_tilt_deg) = (Mode::Instant, max_tilt_deg);
+            run.epochs(50).0
+        };
+        Results((1..=8).flat_map(sky).collect())
     };
-    let free = run.tampered(150, closing).fixed_share();
-    println!("{free} fixed without the limit");
-    run.config.max_tilt_deg = Some(10.0);
-    run.tampered(150, closing).assert_right(free + 0.15);
+    // Without a limit level attitudes are favoured already; one of 180 degrees favours none.
+    let [any, usual] = [Some(180.0), None].map(|limit| skies(limit).fixed_share());
+    println!("{any} fixed at any tilt, {usual} without a limit");
+    skies(Some(10.0)).assert_right(usual.max(any + 0.15));
 
     let mut run = Run::new(TRIANGLE);
     (run.scenario.motion, run.scenario.tilt_deg, run.config.max_tilt_deg) =

@@ -1,17 +1,25 @@
-//! From the antennas' observations to a checked epoch: paired, differenced, weighted and screened.
+//! From the antennas' observations to a checked epoch: paired, checked against each other, differenced and weighted.
 
 mod antennas;
 mod differencing;
+mod fault;
+mod locks;
+mod position;
 mod quality;
+mod rates;
+mod readings;
 mod scene;
 mod screening;
+mod sighting;
 mod synchroniser;
+mod velocity;
 mod view;
 
 pub(super) use antennas::AntennaChoice;
 pub(crate) use differencing::Differencer;
+pub use fault::InputFault;
 pub(super) use quality::{BIN_STARTS, BINS, Class, KINDS, NoiseModel};
-pub(super) use scene::{Scene, Track, count_distinct};
+pub(super) use scene::{Scene, count_distinct};
 pub(super) use screening::CheckedEpoch;
 pub use synchroniser::{EpochCounts, Synchroniser};
 pub(super) use view::{SlotKey, View};

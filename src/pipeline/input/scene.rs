@@ -2,8 +2,10 @@
 
 use nalgebra::Vector3;
 
+use super::locks::Lock;
 use crate::gnss::{Band, Constellation, GpsTime, Satellite};
 use crate::pipeline::statistics::median;
+use crate::solver::MAX_ANTENNAS;
 
 /// One band of one satellite.
 #[derive(Clone, Debug)]
@@ -38,9 +40,10 @@ impl Track {
 /// What one antenna has of one track.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Reading {
-    pub attribute: char,
     pub code_m: f64,
     pub phase_m: Option<f64>,
+    /// The unbroken run that the phase belongs to.
+    pub lock: Option<Lock>,
     pub cn0_dbhz: Option<f64>,
 }
 
@@ -53,6 +56,8 @@ pub(crate) struct Scene {
     pub velocity_enu_mps: Option<Vector3<f64>>,
     /// The first time tag less the instant to which all antennas were moved.
     pub clock_offset_s: Option<f64>,
+    /// For each antenna, the standard error of moving it to that instant.
+    pub timing_sigmas_m: [f64; MAX_ANTENNAS],
     /// Sorted by group, then by satellite.
     pub tracks: Vec<Track>,
     /// Indexed `track * antennas + antenna`; `None` also below the elevation mask.
@@ -83,8 +88,13 @@ impl Scene {
         median((0..self.tracks.len()).filter_map(difference).collect())
     }
 
+    pub(super) fn leave_out(&mut self, antenna: usize) {
+        self.readings.iter_mut().skip(antenna).step_by(self.antennas).for_each(|reading| *reading = None);
+    }
+
     /// Changes an antenna's readings to those it would have made `shift_m` further on.
-    pub(super) fn move_antenna(&mut self, antenna: usize, shift_m: &Vector3<f64>) {
+    pub(super) fn move_antenna(&mut self, antenna: usize, shift_m: &Vector3<f64>, sigma_m: f64) {
+        self.timing_sigmas_m[antenna] = sigma_m;
         for (track, readings) in self.tracks.iter().zip(self.readings.chunks_exact_mut(self.antennas)) {
             if let Some(reading) = &mut readings[antenna] {
                 let nearer_m = track.line_of_sight.dot(shift_m);

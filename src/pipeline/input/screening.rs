@@ -5,7 +5,7 @@ use nalgebra::Vector3;
 use super::view::View;
 use crate::pipeline::statistics::median;
 use crate::pipeline::tuning;
-use crate::solver::{CodeFit, Problem, Residual};
+use crate::solver::{CodeFit, Problem, Residual, Response};
 
 /// The median of a chi-square with one degree of freedom.
 const MEDIAN_TEST: f64 = 0.455;
@@ -58,7 +58,8 @@ fn screen_code(problem: &mut Problem) -> Option<(CodeFit, Vec<Residual>)> {
         let value = |slot: usize, _| problem.code.values[slot];
         let (positions, covariance) =
             code.design.free_fit(&code.design.reduce(problem, value), &centre, reach_m)?;
-        let residuals = code.design.residuals(problem, value, &positions, &covariance);
+        let residuals =
+            code.design.residuals(problem, value, &positions, &Response { covariance, turns: None });
         let tests = || residuals.iter().map(Residual::test).filter(|&test| test > 0.0);
         let worst = tests().fold(0.0, f64::max);
         // Many signals tell outliers from a noise level that is set too low, and several outliers apart.

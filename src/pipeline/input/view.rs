@@ -5,6 +5,7 @@ use nalgebra::Vector3;
 use super::quality::{Class, NoiseModel, Strength};
 use super::scene::{Scene, Track};
 use crate::gnss::Satellite;
+use crate::pipeline::tuning;
 use crate::solver::{Array, MAX_ANTENNAS, Problem};
 
 /// Names one antenna's phase of one track across epochs: its group, its satellite and the antenna.
@@ -87,23 +88,49 @@ impl View<'_> {
         }
     }
 
-    /// How prone to faults each signal looks on its worst antenna.
+    /// How prone to faults each signal looks on its worst antenna. A carrier that was locked only seconds
+    /// ago has a grade of its own, the highest: many receivers have yet to find its half cycle, and do not say so.
     pub fn grades(&self) -> impl Iterator<Item = usize> {
-        self.classes
-            .chunks_exact(self.antennas.len())
-            .map(|classes| classes.iter().map(Class::grade).max().unwrap_or(0))
+        let grade = |(classes, &track): (&[Class], &usize)| {
+            let mut locked =
+                self.antennas.iter().filter_map(|&antenna| self.scene.reading(track, antenna)?.lock?.since);
+            match locked.any(|since| self.scene.time.seconds_since(since) < tuning::FRESH_LOCK_S) {
+                true => tuning::GRADES,
+                false => classes.iter().map(Class::grade).max().unwrap_or(0),
+            }
+        };
+        self.classes.chunks_exact(self.antennas.len()).zip(&self.tracks).map(grade)
     }
 
-    /// Each slot's key, with its tracking code if it has a phase.
-    pub fn slots(&self) -> impl Iterator<Item = (SlotKey, Option<char>)> {
+    /// Each slot's key, with the number of its lock if it has a phase.
+    pub fn slots(&self) -> impl Iterator<Item = (SlotKey, Option<u64>)> {
         let slot = |track: usize, antenna: usize| {
             let (reading, track) = (self.scene.reading(track, antenna), &self.scene.tracks[track]);
-            let code = reading.filter(|reading| reading.phase_m.is_some()).map(|reading| reading.attribute);
-            ((track.group(), track.satellite, antenna), code)
+            let lock = reading.and_then(|reading| reading.phase_m.and(reading.lock));
+            ((track.group(), track.satellite, antenna), lock.map(|lock| lock.number))
         };
         self.tracks
             .iter()
             .flat_map(move |&track| self.antennas.iter().map(move |&antenna| slot(track, antenna)))
+    }
+
+    /// The error of each coordinate that moving the antennas to one instant leaves, shared out between two.
+    pub fn timing_sigma_m(&self) -> f64 {
+        self.antennas.iter().map(|&antenna| self.scene.timing_sigmas_m[antenna]).fold(0.0, f64::max) / 2.0
+    }
+
+    /// Whether it has all of these antennas of the scene.
+    pub fn holds(&self, antennas: &[usize]) -> bool {
+        antennas.iter().all(|antenna| self.antennas.contains(antenna))
+    }
+
+    /// The scene's indices of two of the problem's antennas.
+    pub fn scene_pair(&self, pair: [usize; 2]) -> [usize; 2] {
+        pair.map(|antenna| self.antennas[antenna])
+    }
+
+    pub fn signals_of(&self, satellite: Satellite) -> impl Iterator<Item = usize> {
+        (0..self.tracks.len()).filter(move |&signal| self.track(signal).satellite == satellite)
     }
 
     pub fn track(&self, signal: usize) -> &Track {

@@ -10,6 +10,7 @@ use crate::pipeline::search::Hypothesis;
 use crate::pipeline::state::Noise;
 use crate::pipeline::validate::{Assessment, Winner};
 use crate::pipeline::{Config, Reason, tuning};
+use crate::solver::pairs;
 
 impl Solution {
     /// What is known before any solving.
@@ -38,6 +39,7 @@ impl Solution {
             antennas: (0..positions.len()).map(antenna).collect(),
             baselines: positions[1..].iter().map(baseline).collect(),
             signals: Vec::new(),
+            input_faults: Vec::new(),
             phase_sigma_m: noise.phase.sigma_m(),
             code_sigma_m: noise.code.sigma_m(),
         }
@@ -70,7 +72,7 @@ impl Solution {
         };
         let attitude = attitude(view, best, winner, config, tilt);
         self.describe_use(view, best, winner);
-        self.describe_baselines(view, winner, &attitude, config);
+        self.describe_baselines(view, winner, &attitude, reason.is_none(), config);
         self.outcome = match reason {
             None => Outcome::Fixed(attitude),
             Some(reason) => Outcome::Unverified(attitude, reason),
@@ -100,15 +102,22 @@ impl Solution {
         self.satellites = count_distinct(used.map(|signal| signal.satellite));
     }
 
-    fn describe_baselines(&mut self, view: &View, winner: &Winner, attitude: &Attitude, config: &Config) {
+    fn describe_baselines(
+        &mut self,
+        view: &View,
+        winner: &Winner,
+        attitude: &Attitude,
+        is_fixed: bool,
+        config: &Config,
+    ) {
         for (baseline, at) in self.baselines.iter_mut().zip(&config.antennas_m[1..]) {
             let body = at - config.antennas_m[0];
             let seen = attitude.unobserved_axis.is_none_or(|axis| axis.cross(&body).norm() < MIN_SPACING_M);
             baseline.enu_m = seen.then(|| attitude.enu_from_body * body);
         }
-        if let Some(free) = winner.free_positions.as_ref().filter(|_| view.antennas[0] == 0) {
-            for (at, antenna) in free.iter().zip(&view.antennas).skip(1) {
-                self.baselines[antenna - 1].measured_m = Some((at - free[0]).norm());
+        for (pair, distance) in pairs(view.antennas.len()).zip(&winner.distances) {
+            if is_fixed && let [0, other] = view.scene_pair(pair) {
+                self.baselines[other - 1].measured_m = Some(distance.length_m);
             }
         }
     }

@@ -5,6 +5,7 @@ use nalgebra::Vector3;
 use super::Attitude;
 use crate::gnss::{Band, GpsTime, Satellite};
 use crate::pipeline::Reason;
+use crate::pipeline::input::InputFault;
 
 /// Fixed, or why not.
 #[derive(Clone, Debug, PartialEq)]
@@ -128,6 +129,8 @@ pub struct Solution {
     pub baselines: Vec<BaselineReport>,
     /// The signals in the sky.
     pub signals: Vec<SignalReport>,
+    /// What was wrong with the input, and was mended or left out.
+    pub input_faults: Vec<InputFault>,
     /// The phase noise in use, as [`crate::pipeline::Config::phase_sigma_m`] defines it.
     pub phase_sigma_m: f64,
     /// The code noise in use.

@@ -1,26 +1,44 @@
-//! The prior that earlier epochs put on this one's integers.
+//! The prior that earlier epochs put on this one's integers: "Tracking" in `docs/method.md`.
+//!
+//! A fault is one event with one price, however long it lasts. While it lasts, the likelihood of each
+//! epoch holds that price; when it ends, the price moves into the prior.
 
 use super::hypotheses::HypothesisSet;
 use super::hypothesis::{History, Hypothesis};
 use super::integers;
 use crate::pipeline::tuning;
-use crate::solver::Problem;
 
-/// Integers from the last epoch.
+/// A hypothesis of the last epoch.
 #[derive(Clone, Debug)]
 pub(crate) struct Carried {
     pub integers: Vec<f64>,
-    /// Their log-probability from earlier epochs, with the best at 0.
+    /// Its log-probability from earlier epochs, less the price of the faults that go on.
     pub log_prior: f64,
+    pub faults: Vec<Fault>,
+    pub displaced: bool,
+}
+
+/// One single difference that a hypothesis takes as faulty.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Fault {
+    pub signal: usize,
+    /// Its log-prior in the last epoch.
+    pub log_rate: f64,
+    /// What moves into the prior when it ends: its price when it struck a sound phase. One that came
+    /// with a new signal leaves no more behind than a new signal that fits.
+    pub log_owed: f64,
 }
 
 /// The log-prior of what is not carried.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct UnlistedPrior {
-    /// Of any other set of integers.
+    /// Of sound phases with integers that no search has listed.
     pub integers: f64,
-    /// Of a true attitude that faulty phases hide.
-    pub faults: f64,
+    /// Of a lasting error that hides the truth: in one phase, in all, or in the antennas' positions.
+    pub lasting: f64,
+    /// Over `lasting`: of a faulty phase that has hidden the truth all along, and of one that has just stopped.
+    pub log_hiding: f64,
+    pub log_emerging: f64,
 }
 
 /// The carried integers on the slots of this epoch. The default knows nothing.
@@ -29,6 +47,10 @@ pub(crate) struct IntegerPrior {
     /// The last epoch's winner comes first.
     pub carried: Vec<Carried>,
     pub unlisted: UnlistedPrior,
+    /// The probability that the last epoch's winner was wrong.
+    pub winner_risk: f64,
+    /// Its log-likelihood, as a mean over the last seconds.
+    pub winner_log_likelihood: f64,
     /// An antenna has no past, so the past cannot rule out what is not listed.
     pub has_newcomer: bool,
     /// The antenna against which slips are counted.
@@ -38,27 +60,46 @@ pub(crate) struct IntegerPrior {
 }
 
 impl UnlistedPrior {
-    /// The log-prior of integers that nothing carried leads to.
-    pub fn newly_seen(&self) -> f64 {
-        self.integers.max(self.faults + tuning::LOG_EMERGING)
+    /// The shares of the faults that last and that end, after an epoch in which faults could hide the truth
+    /// with this probability. Until a fix has proven the receivers, any fault may be one that lasts.
+    pub fn after_epoch(hidden_by_faults: f64, is_proven: bool) -> Self {
+        let log_emerging = hidden_by_faults.ln() + tuning::LOG_LASTING_SHARE;
+        Self {
+            log_hiding: if is_proven { tuning::LOG_LASTING_SHARE } else { 0.0 },
+            log_emerging,
+            ..Self::default()
+        }
+    }
+
+    /// The log-prior of a hypothesis that nothing carried leads to. Its faults may have hidden it until now.
+    pub fn newly_seen(&self, has_faults: bool) -> f64 {
+        self.integers.max(self.lasting + if has_faults { self.log_hiding } else { self.log_emerging })
     }
 }
 
 impl IntegerPrior {
     /// Whether the past has all but ruled out the integers that it does not carry.
     pub fn is_sure(&self) -> bool {
-        self.unlisted.newly_seen() < tuning::SURE_LOG_PRIOR && !self.has_newcomer
+        self.unlisted.newly_seen(false) < tuning::SURE_LOG_PRIOR && !self.has_newcomer
     }
 
     /// Adds the carried integers to `set`, and returns the hypothesis that each gives as it stands.
+    /// Sure integers that no longer fit the array's shape are also tried with the antennas displaced.
     pub(super) fn propose(&self, set: &mut HypothesisSet) -> Vec<Option<usize>> {
         let carry = |(rank, carried): (usize, &Carried)| {
-            set.carry(carried.integers.clone(), rank < tuning::THOROUGH_CARRIED)
+            let thorough = rank < tuning::THOROUGH_CARRIED;
+            let index = set.carry(carried.integers.clone(), thorough, false)?;
+            let may_be_displaced = carried.displaced || (rank == 0 && self.winner_risk < tuning::SURE_RISK);
+            if may_be_displaced && set.found[index].shape_tail(set.problem(), 1.0) < tuning::STRAINED_TAIL {
+                let displaced = set.carry(carried.integers.clone(), thorough, true);
+                return displaced.filter(|_| carried.displaced).or(Some(index));
+            }
+            Some(index)
         };
         self.carried.iter().enumerate().map(carry).collect()
     }
 
-    /// What passes to a hypothesis, by the likeliest history of slips. `standing` is from [`Self::propose`].
+    /// What passes to a hypothesis, by its likeliest history. `standing` is from [`Self::propose`].
     pub(super) fn history(
         &self,
         set: &HypothesisSet,
@@ -70,36 +111,78 @@ impl IntegerPrior {
             rank < tuning::THOROUGH_CARRIED
                 || standing[rank].is_some_and(|index| set.found[index].agrees_with(hypothesis))
         };
-        let (mut log_prior, mut source) = (self.unlisted.newly_seen(), None);
-        for (_, carried) in self.carried.iter().enumerate().filter(|(rank, _)| follows(*rank)) {
-            let step = |left: f64, (signal, count): (usize, usize)| {
-                Some(left + count as f64 * self.log_slips[signal]).filter(|&left| left > log_prior)
+        let mut history = History { log_prior: f64::NEG_INFINITY, ..History::default() };
+        let newly_seen = self.unlisted.newly_seen(hypothesis.faults > 0);
+        for (rank, carried) in self.carried.iter().enumerate().filter(|(rank, _)| follows(*rank)) {
+            let before_slips = carried.log_prior + carried.log_ended_faults(set, hypothesis);
+            let mut slips =
+                integers::slips(set.problem(), self.anchor, &carried.integers, &hypothesis.integers);
+            let step = |sum: f64, (signal, count): (usize, usize)| {
+                Some(sum + count as f64 * self.log_slips[signal])
+                    .filter(|&sum| count == 0 || before_slips + sum > newly_seen)
             };
-            if let Some(left) =
-                self.slips(set.problem(), carried, hypothesis).try_fold(carried.log_prior, step)
-            {
-                (log_prior, source) = (left, Some(carried));
+            let Some(log_slips) = slips.try_fold(0.0, step) else { continue };
+            if before_slips + log_slips > history.log_prior {
+                history = History { log_prior: before_slips + log_slips, source: Some(rank), log_slips };
             }
         }
-        let log_new_faults = source.filter(|_| hypothesis.faults > 0).map_or(0.0, |source| {
-            let [now, before] =
-                [&hypothesis.integers, &source.integers].map(|it| set.epoch.faults_by_signal(it));
-            set.errors.weigh_faults(now.zip(before).map(|(now, before)| now.saturating_sub(before))).1
-        });
-        History { log_prior, log_new_faults }
+        History { log_prior: history.log_prior.max(newly_seen), ..history }
+    }
+
+    /// The faults of a hypothesis, each as it began.
+    pub fn faults_of(&self, set: &HypothesisSet, hypothesis: &Hypothesis) -> Vec<Fault> {
+        let source = hypothesis.source().map(|rank| &self.carried[rank]);
+        let mut faults: Vec<Fault> = Vec::with_capacity(hypothesis.faults);
+        for (signal, log_rate) in
+            set.errors.price_faults(&set.epoch.view, set.epoch.faults_by_signal(&hypothesis.integers))
+        {
+            let rank = faults.iter().filter(|fault| fault.signal == signal).count();
+            let before = source.and_then(|source| source.faults_in(signal).nth(rank));
+            let is_event = source.is_some_and(|source| rank >= source.lacking(set, signal));
+            faults.push(Fault {
+                signal,
+                log_rate,
+                log_owed: before.map_or(if is_event { log_rate } else { 0.0 }, |fault| fault.log_owed),
+            });
+        }
+        faults
     }
 
     /// Each signal's slips on the way from the last epoch's winner to `hypothesis`.
-    pub fn slips_since_winner(&self, problem: &Problem, hypothesis: &Hypothesis) -> Option<Vec<usize>> {
-        Some(self.slips(problem, self.carried.first()?, hypothesis).map(|(_, count)| count).collect())
+    pub fn slips_since_winner(&self, set: &HypothesisSet, hypothesis: &Hypothesis) -> Option<Vec<usize>> {
+        let slips = integers::slips(
+            set.problem(),
+            self.anchor,
+            &self.carried.first()?.integers,
+            &hypothesis.integers,
+        );
+        Some(slips.map(|(_, count)| count).collect())
+    }
+}
+
+impl Carried {
+    /// What its faults will move into its prior when they end.
+    pub fn log_owed(&self) -> f64 {
+        self.faults.iter().map(|fault| fault.log_owed).sum()
     }
 
-    fn slips<'a>(
-        &self,
-        problem: &'a Problem,
-        carried: &'a Carried,
-        hypothesis: &'a Hypothesis,
-    ) -> impl Iterator<Item = (usize, usize)> + 'a {
-        integers::slips(problem, self.anchor, &carried.integers, &hypothesis.integers)
+    fn faults_in(&self, signal: usize) -> impl Iterator<Item = Fault> + Clone {
+        self.faults.iter().copied().filter(move |fault| fault.signal == signal)
+    }
+
+    /// The single differences of a signal that it has no integer for.
+    fn lacking(&self, set: &HypothesisSet, signal: usize) -> usize {
+        set.epoch.faults_by_signal(&self.integers).nth(signal).unwrap_or(0)
+    }
+
+    /// The log-prior of its faults that `hypothesis` no longer has.
+    fn log_ended_faults(&self, set: &HypothesisSet, hypothesis: &Hypothesis) -> f64 {
+        let log_knock = if self.displaced && !hypothesis.displaced { tuning::LOG_KNOCK } else { 0.0 };
+        if self.faults.is_empty() {
+            return log_knock;
+        }
+        let counts = set.epoch.faults_by_signal(&hypothesis.integers).enumerate();
+        let ended = counts.flat_map(|(signal, count)| self.faults_in(signal).skip(count));
+        log_knock + ended.map(|fault| fault.log_owed).sum::<f64>()
     }
 }

@@ -49,5 +49,17 @@ pub(super) fn variants(
     let mut variants: Vec<Vec<f64>> = close.map(|suspect| without(&[*suspect])).collect();
     variants.dedup_by_key(|integers| integers::pattern(integers));
     variants.truncate((tuning::EXCLUSION_WIDTH >> depth).max(1));
+    // An obstacle bends all bands of a satellite, and the attitude then takes up much of that.
+    let mut satellites = Vec::new();
+    for &(_, slot) in &suspects {
+        let satellite = epoch.view.track(slot / antennas).satellite;
+        if satellites.contains(&satellite) || satellites.len() >= (tuning::SATELLITE_WIDTH >> depth).max(1) {
+            continue;
+        }
+        satellites.push(satellite);
+        let signals = epoch.view.signals_of(satellite);
+        let slots: Vec<_> = signals.map(|signal| (0.0, signal * antennas + slot % antennas)).collect();
+        variants.extend((slots.len() > 1).then(|| without(&slots)));
+    }
     Some(variants)
 }

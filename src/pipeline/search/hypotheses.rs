@@ -5,22 +5,27 @@ use std::rc::Rc;
 
 use nalgebra::Vector3;
 
-use super::hypothesis::{AttitudePrior, ErrorModel, Hypothesis};
+use super::hypothesis::{ErrorModel, Hypothesis};
+use super::priors::AttitudePrior;
 use super::{exclusion, integers};
 use crate::pipeline::input::CheckedEpoch;
 use crate::pipeline::tuning;
 use crate::solver::{MIN_DIFFERENCES, Model, Problem};
 
+/// A fit that costs this much more than another cannot matter at any `failure_rate`.
+const NEGLIGIBLE_COST: f64 = 80.0;
+
 pub(crate) struct HypothesisSet<'a> {
     pub epoch: CheckedEpoch<'a>,
     pub errors: ErrorModel,
+    pub attitude_prior: AttitudePrior,
     pub found: Vec<Hypothesis>,
     /// The work left for this epoch, in the solver's steps. The prices here follow the operations counted.
     pub budget: u64,
     hub: usize,
-    attitude_prior: AttitudePrior,
-    models: HashMap<u64, Option<Rc<Model>>>,
-    seen: HashMap<u64, Option<usize>>,
+    /// By the phases that are kept, or by the integers; and by whether the antennas are displaced.
+    models: HashMap<(u64, bool), Option<Rc<Model>>>,
+    seen: HashMap<(u64, bool), Option<usize>>,
 }
 
 impl<'a> HypothesisSet<'a> {
@@ -45,17 +50,33 @@ impl<'a> HypothesisSet<'a> {
         hypothesis.fits(self.problem(), &self.errors)
     }
 
+    /// The same integers at their other local minima, as far as those could matter.
+    pub fn mirror_images(&self, hypothesis: &Hypothesis) -> Vec<Hypothesis> {
+        let Hypothesis { model, integers, fit, displaced, .. } = hypothesis;
+        let weigh = |fit| {
+            Hypothesis::new(
+                &self.epoch,
+                &self.errors,
+                &self.attitude_prior,
+                model.clone(),
+                (integers.clone(), fit),
+                *displaced,
+            )
+        };
+        model.mirror_fits(self.problem(), integers, fit, NEGLIGIBLE_COST).into_iter().map(weigh).collect()
+    }
+
     pub(super) fn spend(&mut self, steps: u64) {
         self.budget = self.budget.saturating_sub(steps);
     }
 
     /// Explains the epoch by antennas near `positions`, trying without suspect phases if `thorough`.
-    pub(super) fn propose(&mut self, positions: &[Vector3<f64>], thorough: bool) {
+    pub(super) fn propose(&mut self, positions: &[Vector3<f64>], thorough: bool, displaced: bool) {
         let (integers, far_share) = integers::round(self.problem(), self.hub, positions);
         self.spend(20 + 4 * integers.len() as u64);
         let is_ample = self.epoch.offered.iter().sum::<usize>() as f64 > tuning::AMPLE_FREEDOM;
         if !(is_ample && far_share > tuning::HOPELESS_FAR_SHARE)
-            && let Some(index) = self.add(integers)
+            && let Some(index) = self.add(integers, displaced)
             && thorough
         {
             self.branch(index, 0);
@@ -64,9 +85,9 @@ impl<'a> HypothesisSet<'a> {
 
     /// Explains the epoch by integers from an earlier one, mending their slips and gaps.
     /// Returns the index of their hypothesis as they stand.
-    pub(super) fn carry(&mut self, integers: Vec<f64>, thorough: bool) -> Option<usize> {
+    pub(super) fn carry(&mut self, integers: Vec<f64>, thorough: bool, displaced: bool) -> Option<usize> {
         let start = self.found.len();
-        let index = self.add(integers)?;
+        let index = self.add(integers, displaced)?;
         if thorough {
             self.branch(index, 0);
         }
@@ -75,17 +96,17 @@ impl<'a> HypothesisSet<'a> {
         let least = new.iter().map(merit).fold(f64::NEG_INFINITY, f64::max) - tuning::MENDING_MARGIN;
         let partial = new.iter().filter(|hypothesis| hypothesis.faults > 0 && merit(hypothesis) > least);
         for positions in partial.map(|hypothesis| hypothesis.fit.positions.clone()).collect::<Vec<_>>() {
-            self.propose(&positions, thorough);
+            self.propose(&positions, thorough, displaced);
         }
         Some(index)
     }
 
-    fn add(&mut self, integers: Vec<f64>) -> Option<usize> {
-        let identity = integers::identity(self.problem(), &integers);
+    fn add(&mut self, integers: Vec<f64>, displaced: bool) -> Option<usize> {
+        let identity = (integers::identity(self.problem(), &integers), displaced);
         if let Some(&known) = self.seen.get(&identity) {
             return known;
         }
-        let index = self.evaluate(integers).map(|hypothesis| {
+        let index = self.evaluate(integers, displaced).map(|hypothesis| {
             self.found.push(hypothesis);
             self.found.len() - 1
         });
@@ -93,7 +114,7 @@ impl<'a> HypothesisSet<'a> {
         index
     }
 
-    fn model(&mut self, integers: &[f64]) -> Option<Rc<Model>> {
+    fn model(&mut self, integers: &[f64], displaced: bool) -> Option<Rc<Model>> {
         let problem = self.epoch.problem();
         let build = || {
             let antennas = problem.antennas() as u64;
@@ -101,15 +122,25 @@ impl<'a> HypothesisSet<'a> {
             self.budget = self.budget.saturating_sub(work);
             let kept = |(&weight, integer): (&f64, &f64)| if integer.is_nan() { 0.0 } else { weight };
             let weights = problem.phase.weights.iter().zip(integers).map(kept).collect();
-            Model::new(problem, &self.epoch.code, weights).map(Rc::new)
+            let sigma_m = if displaced { tuning::KNOCK_SIGMA_M } else { problem.position_sigma_m };
+            Model::with_position_sigma(problem, &self.epoch.code, weights, sigma_m).map(Rc::new)
         };
-        self.models.entry(integers::pattern(integers)).or_insert_with(build).clone()
+        self.models.entry((integers::pattern(integers), displaced)).or_insert_with(build).clone()
     }
 
-    fn evaluate(&mut self, integers: Vec<f64>) -> Option<Hypothesis> {
-        let model = self.model(&integers).filter(|model| model.design.differences >= MIN_DIFFERENCES)?;
+    fn evaluate(&mut self, integers: Vec<f64>, displaced: bool) -> Option<Hypothesis> {
+        let model =
+            self.model(&integers, displaced).filter(|model| model.design.differences >= MIN_DIFFERENCES)?;
         self.spend(100 * self.problem().array.rank.pow(2) as u64 + 3 * integers.len() as u64);
-        Some(Hypothesis::new(&self.epoch, &self.errors, &self.attitude_prior, model, integers))
+        let fit = model.fit(self.problem(), &integers);
+        Some(Hypothesis::new(
+            &self.epoch,
+            &self.errors,
+            &self.attitude_prior,
+            model,
+            (integers, fit),
+            displaced,
+        ))
     }
 
     /// Tries a hypothesis without its suspect phases, and so on from each of those.
@@ -124,7 +155,7 @@ impl<'a> HypothesisSet<'a> {
         self.spend(150 + (hypothesis.integers.len() * (4 + self.problem().antennas().pow(2))) as u64);
         self.found[index].branched = true;
         for variant in variants {
-            if let Some(next) = self.add(variant) {
+            if let Some(next) = self.add(variant, self.found[index].displaced) {
                 self.branch(next, depth + 1);
             }
         }
@@ -141,9 +172,10 @@ impl<'a> HypothesisSet<'a> {
             let is_faulty = |slot: usize| integers[slot].is_nan() && self.problem().phase.weights[slot] > 0.0;
             let others = self.epoch.faults_by_signal(&integers).zip(slots.clone());
             let others = others.map(|(count, slot)| count.saturating_sub(usize::from(is_faulty(slot))));
-            let (_, log_faults) = self.errors.weigh_faults(others);
+            let log_faults: f64 =
+                self.errors.price_faults(&self.epoch.view, others).iter().map(|(_, log_rate)| log_rate).sum();
             slots.for_each(|slot| integers::leave_out(&mut integers, antennas, slot));
-            Some(self.evaluate(integers)?.log_kept + log_faults)
+            Some(self.evaluate(integers, false)?.log_kept + log_faults)
         };
         (0..antennas).filter(|_| antennas > 2).filter_map(without).fold(0.0, f64::max)
     }

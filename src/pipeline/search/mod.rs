@@ -7,11 +7,12 @@ mod exclusion;
 mod hypotheses;
 mod hypothesis;
 mod integers;
+mod priors;
 mod proposals;
 #[cfg(test)]
 mod tests;
 
-pub(super) use carried::{Carried, IntegerPrior, UnlistedPrior};
+pub(super) use carried::{Carried, Fault, IntegerPrior, UnlistedPrior};
 pub(super) use hypotheses::HypothesisSet;
 pub(super) use hypothesis::{ErrorModel, Hypothesis, same_attitude};
 pub(crate) use proposals::best_signals;
@@ -23,6 +24,8 @@ use crate::solver::{Options, Solver};
 pub(crate) struct Search<'a> {
     pub set: HypothesisSet<'a>,
     pub prior: IntegerPrior,
+    /// The hypothesis that each carried set of integers gives as it stands.
+    pub standing: Vec<Option<usize>>,
     pub coverage: Coverage,
     /// The hypothesis of the greatest weight; `None` while none is believable.
     pub best: Option<usize>,
@@ -31,8 +34,6 @@ pub(crate) struct Search<'a> {
     /// The prior probability that one faulty phase, or that several, hide the truth from the searches so far.
     hidden_by_faults: [f64; 2],
     proposer: Proposer,
-    /// The hypothesis that each carried set of integers gives as it stands.
-    standing: Vec<Option<usize>>,
     /// How many hypotheses have their history.
     weighed: usize,
     random_searches: usize,
@@ -69,9 +70,19 @@ impl<'a> Search<'a> {
         self.best.map(|index| &self.set.found[index])
     }
 
+    /// Whether the best hypothesis comes from the last epoch, for every antenna.
+    pub fn continues_a_track(&self) -> bool {
+        !self.prior.has_newcomer && self.best().is_some_and(|best| best.source().is_some())
+    }
+
     /// The prior probability that faulty phases hide the truth from the searches so far.
     pub fn hidden_by_faults(&self) -> f64 {
         self.hidden_by_faults[0] + self.hidden_by_faults[1]
+    }
+
+    /// The same for several at once, which no search rules out.
+    pub fn hidden_by_several_faults(&self) -> f64 {
+        self.hidden_by_faults[1]
     }
 
     pub fn at_any_tilt(&mut self, solver: &mut Solver) {

@@ -139,7 +139,7 @@ impl Proposer {
             let frame = candidate.enu_from_body * array.body_from_principal;
             let positions: Vec<Vector3<f64>> = array.principal.iter().map(|at| frame * at).collect();
             if rank == 0 || set.budget > 0 {
-                set.propose(&positions, rank < thorough);
+                set.propose(&positions, rank < thorough, false);
             }
         }
         let exhausted = found.exhausted || set.budget == 0;

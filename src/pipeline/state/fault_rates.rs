@@ -1,7 +1,5 @@
 //! How often phases are faulty or slip without a flag, learned from validated epochs.
 
-use std::collections::BTreeMap;
-
 use crate::gnss::{Band, Satellite};
 use crate::pipeline::input::View;
 use crate::pipeline::tuning::{self, GRADES};
@@ -28,17 +26,18 @@ impl Rate {
 
     /// Never much below the prior: a quiet past promises little.
     fn value(&self) -> f64 {
-        ((self.events + self.prior * tuning::RATE_PRIOR_TRIALS) / (self.trials + tuning::RATE_PRIOR_TRIALS))
+        let trials = (tuning::RATE_PRIOR_EVENTS / self.prior).min(tuning::RATE_PRIOR_TRIALS);
+        ((self.events + self.prior * trials) / (self.trials + trials))
             .clamp(self.prior * tuning::LEAST_RATE_SHARE, tuning::LASTING_FAULT)
     }
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct FaultRates {
-    faults: [Rate; GRADES],
-    slips: [Rate; GRADES],
-    /// The signals last seen faulty, and in how many understood epochs running.
-    faulty: BTreeMap<(Satellite, Band), u32>,
+    faults: [Rate; GRADES + 1],
+    slips: [Rate; GRADES + 1],
+    /// The signals that the last epoch's validated integers left out.
+    faulty: Vec<(Satellite, Band)>,
 }
 
 impl Default for FaultRates {
@@ -46,14 +45,14 @@ impl Default for FaultRates {
         Self {
             faults: tuning::FAULT_RATES.map(Rate::new),
             slips: tuning::SLIP_RATES.map(Rate::new),
-            faulty: BTreeMap::new(),
+            faulty: Vec::new(),
         }
     }
 }
 
 impl FaultRates {
     fn was_faulty(&self, view: &View, signal: usize) -> bool {
-        self.faulty.contains_key(&(view.track(signal).satellite, view.track(signal).band))
+        self.faulty.contains(&(view.track(signal).satellite, view.track(signal).band))
     }
 
     /// For each signal, the probability that one of its single differences is faulty.
@@ -71,44 +70,31 @@ impl FaultRates {
         view.grades().map(|grade| self.slips[grade].value()).collect()
     }
 
-    /// A fault that was there from the start keeps every epoch unsure, so coming through a turn counts too.
-    pub fn update(&mut self, assessment: &Assessment, has_turned: bool) {
-        let Some((best, winner)) = assessment.winner() else { return };
-        let (epoch, prior) = (assessment.epoch(), &assessment.search.prior);
-        if has_turned || winner.posterior.risk() < tuning::SURE_RISK {
-            let faults: Vec<usize> = epoch.faults_by_signal(&best.integers).collect();
-            let slips = prior.slips_since_winner(epoch.problem(), best);
-            let slips = slips
-                .filter(|slips| prior.is_sure() && slips.iter().sum::<usize>() <= tuning::MOST_COUNTED_SLIPS);
-            self.observe(&epoch.view, &epoch.offered, &faults, slips.as_deref());
-        } else {
-            self.forget_faulty();
-        }
-    }
-
-    /// Takes each signal's single differences, its faults, and its slips if they are known.
-    fn observe(&mut self, view: &View, offered: &[usize], faults: &[usize], slips: Option<&[usize]>) {
-        for (signal, grade) in view.grades().enumerate() {
-            if !self.was_faulty(view, signal) {
-                self.faults[grade].observe(faults[signal], offered[signal]);
+    /// Learns from an epoch whose winner is sure. After any other, no fault is known to go on.
+    pub fn update(&mut self, assessment: &Assessment) {
+        let (search, epoch) = (&assessment.search, assessment.epoch());
+        let Some((best, _)) = assessment.winner().filter(|(_, it)| it.posterior.risk() < tuning::SURE_RISK)
+        else {
+            return self.faulty.clear();
+        };
+        let slips = (search.prior.slips_since_winner(&search.set, best)).filter(|slips| {
+            search.prior.is_sure() && slips.iter().sum::<usize>() <= tuning::MOST_COUNTED_SLIPS
+        });
+        let mut faulty = Vec::new();
+        for (signal, (grade, faults)) in
+            epoch.view.grades().zip(epoch.faults_by_signal(&best.integers)).enumerate()
+        {
+            if !self.was_faulty(&epoch.view, signal) {
+                self.faults[grade].observe(faults, epoch.offered[signal]);
             }
-            if let Some(slips) = slips {
-                self.slips[grade].observe(slips[signal], offered[signal]);
+            if let Some(slips) = &slips {
+                self.slips[grade].observe(slips[signal], epoch.offered[signal]);
             }
+            let track = epoch.view.track(signal);
+            faulty.extend(
+                (faults > 0 && assessment.verdict.validated).then_some((track.satellite, track.band)),
+            );
         }
-        let before = self.faulty.clone();
-        self.forget_faulty();
-        for signal in (0..faults.len()).filter(|&signal| offered[signal] > 0) {
-            let key = (view.track(signal).satellite, view.track(signal).band);
-            match faults[signal] {
-                0 => self.faulty.remove(&key),
-                _ => self.faulty.insert(key, before.get(&key).map_or(1, |epochs| epochs.saturating_add(1))),
-            };
-        }
-    }
-
-    /// After an epoch that was not understood, only stubborn faults are taken to go on.
-    fn forget_faulty(&mut self) {
-        self.faulty.retain(|_, epochs| *epochs >= tuning::STUBBORN_EPOCHS);
+        self.faulty = faulty;
     }
 }

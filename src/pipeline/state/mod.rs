@@ -1,31 +1,38 @@
 //! All that outlives an epoch, and how one result updates it.
 
 mod accumulation;
+mod averages;
+mod bank;
+mod correlation;
 mod fault_rates;
+mod geometry;
 mod noise;
 mod shape;
 #[cfg(test)]
 mod tests;
 mod tracker;
 
+use correlation::BandCorrelation;
 use fault_rates::FaultRates;
+use geometry::Geometry;
 pub(crate) use noise::Noise;
-use shape::ShapeError;
+use shape::Shape;
 use tracker::Tracker;
 
 use super::input::{CheckedEpoch, Scene, View};
 use super::search::{ErrorModel, IntegerPrior};
-use super::validate::{Assessment, GeometryBelief};
-use super::{Config, Mode};
-use crate::gnss::{Epoch, GpsTime};
+use super::validate::Assessment;
+use super::{Config, Mode, tuning};
+use crate::gnss::GpsTime;
 
 #[derive(Clone, Debug)]
 pub(super) struct State {
     pub noise: Noise,
-    pub geometry: GeometryBelief,
+    pub geometry: Geometry,
     tracker: Tracker,
+    correlation: BandCorrelation,
     rates: FaultRates,
-    shape: ShapeError,
+    shape: Shape,
     /// The last epoch that was learned from.
     time: Option<GpsTime>,
 }
@@ -34,10 +41,11 @@ impl State {
     pub fn new(config: &Config) -> Self {
         Self {
             noise: Noise::new(config),
-            geometry: GeometryBelief::default(),
+            geometry: Geometry::default(),
             tracker: Tracker::default(),
+            correlation: BandCorrelation::default(),
             rates: FaultRates::default(),
-            shape: ShapeError::default(),
+            shape: Shape::new(config),
             time: None,
         }
     }
@@ -46,53 +54,45 @@ impl State {
         self.tracker = Tracker::default();
     }
 
-    /// Forgets the phases whose receiver says that they broke. It must see every epoch, solved or not.
-    pub fn note_slips(&mut self, epochs: &[Option<Epoch>]) {
-        self.tracker.note_slips(epochs);
-    }
-
     /// These antennas of `scene`, weighted by the learned noise and position errors.
     pub fn view<'a>(&self, scene: &'a Scene, antennas: &[usize], config: &Config) -> View<'a> {
-        let mut view = scene.view(antennas, &config.antennas_m, &self.noise);
-        view.problem.position_sigma_m = self.shape.sigma_m(&view, config.position_sigma_m);
+        let (positions_m, sigma_m) = self.shape.positions_m(antennas, config);
+        let mut view = scene.view(antennas, &positions_m, &self.noise);
+        view.problem.position_sigma_m = sigma_m.hypot(view.timing_sigma_m());
         view.problem.max_tilt_rad = config.max_tilt_deg.map(f64::to_radians);
         view
     }
 
     /// What is known of an epoch's errors and integers before it is searched.
     pub fn priors(&self, epoch: &CheckedEpoch, config: &Config) -> (ErrorModel, IntegerPrior) {
+        let (sigma_m, timing_m) = (epoch.problem().position_sigma_m, epoch.view.timing_sigma_m());
+        let over =
+            |multiple: f64| (sigma_m / (multiple * config.position_sigma_m).hypot(timing_m)).powi(2).max(1.0);
         let errors = ErrorModel {
             law: self.noise.phase.law(),
+            shared_error_factor: self.correlation.variance_factor(&epoch.view),
+            log_level_prior: self.noise.phase.log_prior(),
+            shape_narrowing: over(1.0).recip(),
             fault_rates: self.rates.of_faults(&epoch.view),
-            shape_strictness: ShapeError::strictness(
-                epoch.problem().position_sigma_m,
-                config.position_sigma_m,
-            ),
+            shape_strictness: over(tuning::SHAPE_ACCEPTED),
         };
         (errors, self.tracker.prior(&epoch.view, &self.rates.of_slips(&epoch.view)))
     }
 
     /// Learns from the result that was chosen for an epoch.
     pub fn update(&mut self, mut assessment: Assessment, config: &Config) {
-        if let Some(geometry) = assessment.geometry.take() {
-            self.geometry = geometry;
-        }
-        let (search, view) = (&assessment.search, &assessment.epoch().view);
-        let since = |before| view.scene.time.seconds_since(before).abs().max(1e-3);
-        let elapsed_s = self.time.replace(view.scene.time).map_or(f64::INFINITY, since);
+        let time = assessment.epoch().view.scene.time;
+        let elapsed_s = self
+            .time
+            .replace(time)
+            .map_or(f64::INFINITY, |before| time.seconds_since(before).abs().max(1e-3));
+        self.geometry.update(&mut assessment, elapsed_s);
         self.noise.update(&assessment, elapsed_s);
-        let Some((best, winner)) = assessment.winner() else { return };
-        if assessment.verdict.validated {
-            self.geometry.confirm(best.log_likelihood - search.log_unseen);
-        }
-        let slips = search.prior.slips_since_winner(&view.problem, best);
-        let continues =
-            search.set.fits(best) && slips.is_some_and(|slips| slips.iter().all(|&count| count == 0));
-        let has_turned = config.mode == Mode::Track && self.tracker.update(&assessment, best, continues);
-        self.geometry.follow(continues, has_turned);
-        self.rates.update(&assessment, has_turned);
-        if let Some(measured) = &winner.free_positions {
-            self.shape.observe(view, measured, elapsed_s);
+        self.correlation.update(&assessment, elapsed_s);
+        self.rates.update(&assessment);
+        self.shape.update(&assessment, config, elapsed_s);
+        if config.mode == Mode::Track {
+            self.tracker.update(&assessment);
         }
     }
 }

@@ -59,6 +59,13 @@ impl Level {
         bins.iter().map(|&bin| self.factors[usize::from(bin)]).product()
     }
 
+    /// The log-prior of so high a level, over that of the start. Learning has fitted it to the data, and
+    /// enough noise lets any attitude fit.
+    pub fn log_prior(&self) -> f64 {
+        let ratio = (self.sigma_m() / self.prior_m).powi(2).max(1.0);
+        -tuning::NOISE_PRIOR_FREEDOM / 2.0 * (ratio.ln() + ratio.recip() - 1.0)
+    }
+
     pub fn law(&self) -> HeavyTailed {
         HeavyTailed {
             confidence: if self.by_hand {
@@ -108,11 +115,13 @@ impl Level {
         }
         let cells: Vec<([u8; KINDS], Cell)> = self.cells.values().copied().collect();
         self.freedom = cells.iter().map(|(_, cell)| cell.freedom).sum();
+        let least = self.floor_m.powi(2);
         let squares =
             |level: &Self| cells.iter().map(|(bins, cell)| cell.squares / level.factor(*bins)).sum::<f64>();
         // Factors are relative to the data's own level, so that together they cannot undo the cautious start.
-        let observed = (squares(self) / self.freedom).max(self.floor_m.powi(2));
-        for (kind, &start) in BIN_STARTS.iter().enumerate() {
+        // Data below the floor, such as one stream given to two antennas, must not take them below it either.
+        let observed = squares(self) / self.freedom;
+        for (kind, &start) in BIN_STARTS.iter().enumerate().filter(|_| observed >= least) {
             let mut sums = [Cell {
                 squares: tuning::NOISE_FACTOR_FREEDOM,
                 freedom: tuning::NOISE_FACTOR_FREEDOM,
@@ -131,8 +140,7 @@ impl Level {
         }
         let blended = (tuning::NOISE_PRIOR_FREEDOM * self.prior_m.powi(2) + squares(self))
             / (tuning::NOISE_PRIOR_FREEDOM + self.freedom);
-        self.variance =
-            blended.clamp(self.floor_m.powi(2), (tuning::MOST_NOISE_OVER_START * self.prior_m).powi(2));
+        self.variance = blended.clamp(least, (tuning::MOST_NOISE_OVER_START * self.prior_m).powi(2));
     }
 }
 
@@ -157,8 +165,8 @@ impl Noise {
         let weight = novelty(elapsed_s, tuning::NOISE_CORRELATION_S);
         self.observe_code(assessment, weight);
         self.observe_phase(assessment, weight);
-        let kept = (-(elapsed_s / tuning::NOISE_MEMORY_S).min(tuning::NOISE_MEMORY_EPOCHS.recip())).exp();
-        let too_hopeful = !assessment.is_explained() && self.phase.variance < self.phase.prior_m.powi(2);
+        let kept = share_kept(elapsed_s);
+        let too_hopeful = !assessment.is_explained && self.phase.variance < self.phase.prior_m.powi(2);
         self.phase.update(if too_hopeful { kept * (1.0 - tuning::NOISE_RETREAT * weight) } else { kept });
         self.code.update(kept);
     }
@@ -199,11 +207,15 @@ impl Noise {
                 self.phase.observe_residual(class, residual, fitted_weight, burst, weight);
             } else {
                 let freedom = residual.information / fitted_weight;
-                let weight = weight * modelled * (1.0 - tuning::UNSURE_DISCOUNT * posterior.risk());
-                self.phase.observe(class, misfit * freedom, freedom, weight);
+                self.phase.observe(class, misfit * freedom, freedom, weight * modelled);
             }
         }
     }
+}
+
+/// The share of earlier residuals that still counts after `elapsed_s`.
+pub(super) fn share_kept(elapsed_s: f64) -> f64 {
+    (-(elapsed_s / tuning::NOISE_MEMORY_S).min(tuning::NOISE_MEMORY_EPOCHS.recip())).exp()
 }
 
 impl NoiseModel for Noise {

@@ -1,3 +1,4 @@
+use super::State;
 use crate::pipeline::fixtures::Bench;
 use crate::pipeline::{Mode, tuning};
 use crate::simulation::Motion;
@@ -55,4 +56,41 @@ fn fault_rates_follow_the_faults_that_are_seen() {
     };
     let (quiet, faulty) = (mean_rate(0.0), mean_rate(0.3));
     assert!(quiet < faulty / 3.0 && (0.3..0.9).contains(&faulty), "{quiet} {faulty}");
+}
+
+/// The same epoch over and over, as lasting errors at rest give it.
+#[test]
+fn repeating_an_epoch_adds_a_bounded_share_of_its_evidence() {
+    for seed in 1..=6 {
+        let mut bench = Bench::new(2, 6, seed);
+        (bench.config.phase_sigma_m, bench.config.code_sigma_m) = (Some(0.002), Some(0.3));
+        let (mut scene, mut state) = (bench.scenes().next().unwrap(), State::new(&bench.config));
+        let mut risks = Vec::new();
+        for _ in 0..200 {
+            scene.time = scene.time.plus_seconds(0.1);
+            let assessment = bench.assess(&scene, &state);
+            risks.push(1.0 - assessment.verdict.probability.unwrap());
+            state.update(assessment, &bench.config);
+        }
+        assert!(risks[199] > risks[0].powi(2) / 4.0, "seed {seed}: from {} to {}", risks[0], risks[199]);
+    }
+}
+
+#[test]
+fn a_spacing_that_is_off_is_learned() {
+    for error_m in [-0.015, 0.015] {
+        let mut bench = Bench::new(2, 12, 2);
+        bench.scenario.signals.push("G2".parse().unwrap());
+        let scenes: Vec<_> = bench.scenes().take(100).collect();
+        bench.config.antennas_m[1].x += error_m;
+        let mut state = State::new(&bench.config);
+        for scene in &scenes {
+            let assessment = bench.assess(scene, &state);
+            state.update(assessment, &bench.config);
+        }
+        let problem = state.view(&scenes[0], &[0, 1], &bench.config).problem;
+        assert!(
+            (problem.array.baseline(0, 1).norm() - 1.0).abs() < 0.002 && problem.position_sigma_m < 0.002
+        );
+    }
 }

@@ -59,6 +59,8 @@ pub const SUSPECT_TEST: f64 = 9.0;
 pub const SUSPECT_SHARE: f64 = 0.5;
 /// So many of them at first, and half as many at each further depth. Work.
 pub const EXCLUSION_WIDTH: usize = 4;
+/// The same for all bands of a satellite at once. Work.
+pub const SATELLITE_WIDTH: usize = 2;
 /// The most exclusions in a row. Work.
 pub const EXCLUSION_DEPTH: usize = 4;
 /// With this much redundancy the w-test names faults reliably, even several at once. Chosen.
@@ -73,6 +75,23 @@ pub const AMPLE_SUSPECT_TEST: f64 = 12.0;
 pub const PLAIN_FAULT_TEST: f64 = 40.0;
 /// The share of the single differences that a hypothesis may leave out. Fitted.
 pub const MOST_FAULTY_SHARE: f64 = 0.25;
+/// Or any of them, if they belong to no more satellites than this. Fitted.
+pub const MOST_FAULTY_SATELLITES: usize = 3;
+/// The probability that a band is faulty when another band of its satellite is. Fitted.
+pub const SIBLING_FAULT: f64 = 0.4;
+/// The log of the share of faults that last as long as integers have been carried. It also stands for the
+/// share that end in one epoch. Fitted.
+pub const LOG_LASTING_SHARE: f64 = -1.5;
+/// The log-probability that an antenna is knocked out of its place in one epoch. Chosen.
+pub const LOG_KNOCK: f64 = -8.0;
+/// The standard error of each coordinate after a knock. Chosen.
+pub const KNOCK_SIGMA_M: f64 = 0.1;
+/// The share of users whose positions are worse than their `position_sigma` says. Chosen.
+pub const LOOSE_SHAPE_SHARE: f64 = 0.15;
+/// The standard deviation of most vehicles' roll and pitch. Chosen.
+pub const USUAL_TILT_DEG: f64 = 15.0;
+/// The share of the prior that goes to any tilt alike. A steep attitude loses this factor at most. Chosen.
+pub const ANY_TILT_SHARE: f64 = 0.1;
 
 /// The degrees of freedom of the code's Student's t; its tails are longer than the phase's. Fitted.
 pub const CODE_CONFIDENCE: f64 = 6.0;
@@ -83,7 +102,5 @@ pub const POOR_FIT_TAIL: f64 = 1e-5;
 /// Hypotheses whose baselines are all this close in east, north and up describe one attitude.
 /// Other integers move a baseline further; satellites fix its height least well. Chosen.
 pub const SAME_ATTITUDE_M: Vector3<f64> = Vector3::new(0.05, 0.05, 0.11);
-/// The log-probability that faults hid the true attitude until now, and no longer do. Fitted.
-pub const LOG_EMERGING: f64 = -4.0;
 /// Below this the past has all but ruled something out. Chosen.
 pub const SURE_LOG_PRIOR: f64 = -9.0;

@@ -1,265 +1,73 @@
-//! Whether the antennas stand as configured, judged by searches that do not assume it.
-//!
-//! A search under the wrong geometry still returns an answer, and in a weak sky it may even fit.
-//! Distances do not change as the vehicle turns, so their evidence adds up without any tracking.
+//! Whether the antennas stand as configured, and which do not.
 
-use std::collections::BTreeMap;
-use std::f64::consts::{SQRT_2, TAU};
+use std::f64::consts::SQRT_2;
 
-use nalgebra::Vector3;
+use super::survey::Survey;
+use crate::pipeline::search::Hypothesis;
+use crate::pipeline::{Config, Reason, tuning};
+use crate::solver::pairs;
 
-use crate::gnss::GpsTime;
-use crate::pipeline::input::View;
-use crate::pipeline::search::{Hypothesis, best_signals};
-use crate::pipeline::statistics::{HeavyTailed, log_sum, novelty};
-use crate::pipeline::{Reason, tuning};
-use crate::solver::{FreeBaselines, Solver, Wanted, pairs};
-
-/// Log-likelihood ratios of distances against random phases.
-#[derive(Clone, Debug, Default)]
-struct Ratios {
-    configured: f64,
-    /// Of the configured distance, if one phase may be left out.
-    if_faulty: f64,
-    /// Of distances that contradict the configured one, by bin.
-    others: BTreeMap<i64, f64>,
+/// What is known of the geometry before an epoch.
+pub(crate) struct GeometryPrior<'a> {
+    /// The log-odds that the positions are wrong, or that the phases are no whole cycles apart.
+    pub log_odds: f64,
+    pub survey: &'a Survey,
+    /// What was found against more antennas than are left, and so cannot be tested now.
+    pub binding: Option<Reason>,
+    /// What was found against these antennas, if no fix has cleared it.
+    pub earlier: Option<Reason>,
 }
 
-/// The evidence on the distance between two antennas.
-#[derive(Clone, Debug, Default)]
-struct Spacing {
-    configured_m: f64,
-    past: Ratios,
-    latest: Ratios,
-    /// The log-likelihood of the latest survey if the configured distance is wrong.
-    log_latest: f64,
-    /// The log-odds by which earlier surveys favour some other distance.
-    lead: f64,
-    /// The configured distance's usual log-ratio in recent surveys.
-    usual: Option<f64>,
-    /// The other distance, once it is plain.
-    measured_m: Option<f64>,
+/// What an epoch has shown of it.
+pub(crate) struct GeometryEvidence {
+    /// The survey with this epoch in it, if one was run.
+    pub survey: Option<Survey>,
+    /// The log-likelihood ratio of this epoch alone, for wrong positions over the configured ones.
+    pub log_ratio: f64,
+    pub prior_log_odds: f64,
+    pub posterior_log_odds: f64,
+    /// What is plainly wrong, and the one antenna that explains it, if there is one.
+    pub finding: Option<(Reason, Option<usize>)>,
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct GeometryBelief {
-    /// The log-odds of wrong positions by the best fix so far.
-    log_odds: f64,
-    /// The turns that the best integers have come through since.
-    turns: u8,
-    time: Option<GpsTime>,
-    spacings: BTreeMap<[usize; 2], Spacing>,
+/// The distances that a hypothesis with displaced antennas has changed, by the scene's indices.
+pub(super) fn displacements(
+    hypothesis: &Hypothesis,
+    antennas: &[usize],
+    config: &Config,
+) -> Vec<([usize; 2], f64)> {
+    let positions = &hypothesis.fit.positions;
+    let measured = |[first, second]: [usize; 2]| {
+        ([antennas[first], antennas[second]], (positions[second] - positions[first]).norm())
+    };
+    pairs(antennas.len())
+        .map(measured)
+        .filter(|&(pair, distance_m)| !matches(distance_m, pair, config))
+        .collect()
 }
 
-impl Default for GeometryBelief {
-    fn default() -> Self {
-        Self { log_odds: tuning::GEOMETRY_PRIOR_LOG_ODDS, turns: 0, time: None, spacings: BTreeMap::new() }
-    }
+/// Names the worst of some pairs' wrong distances, and the antenna to blame if only one can be.
+pub(super) fn name_mismatch(wrong: &[([usize; 2], f64)], config: &Config) -> Option<(Reason, Option<usize>)> {
+    let error_m = |(pair, distance_m): &&([usize; 2], f64)| (distance_m - configured_m(*pair, config)).abs();
+    let &(antennas, measured_m) =
+        wrong.iter().max_by(|first, second| error_m(first).total_cmp(&error_m(second)))?;
+    let in_all = |suspect: &usize| wrong.len() > 1 && wrong.iter().all(|(pair, _)| pair.contains(suspect));
+    // Two swapped cables also spoil only the distances to a third antenna, by exchanging them.
+    let is_exchanged = |&(pair, distance_m): &([usize; 2], f64)| {
+        wrong.iter().any(|&(other, _)| other != pair && matches(distance_m, other, config))
+    };
+    let culprit = antennas.into_iter().find(in_all).filter(|_| !wrong.iter().all(is_exchanged));
+    Some((
+        Reason::GeometryMismatch { antennas, measured_m, configured_m: configured_m(antennas, config) },
+        culprit,
+    ))
 }
 
-impl GeometryBelief {
-    pub fn is_proven(&self) -> bool {
-        self.log_odds <= tuning::GEOMETRY_PROVEN_LOG_ODDS
-    }
-
-    /// Takes a validated fix that beats the array less one antenna by `log_ratio`.
-    pub fn confirm(&mut self, log_ratio: f64) {
-        self.log_odds = self
-            .log_odds_after_turns()
-            .min(tuning::GEOMETRY_PRIOR_LOG_ODDS + self.log_latest() - log_ratio)
-            .max(tuning::GEOMETRY_LEAST_LOG_ODDS);
-        self.turns = 0;
-        let past = self.spacings.values().map(|spacing| spacing.lead).reduce(f64::max).unwrap_or(0.0);
-        if self.is_proven() || self.log_odds + past <= tuning::GEOMETRY_LEAST_LOG_ODDS {
-            self.log_odds = (self.log_odds + past.min(0.0)).max(tuning::GEOMETRY_LEAST_LOG_ODDS);
-            self.spacings.clear();
-        }
-    }
-
-    /// Takes the best integers as they go on fitting the configured positions, perhaps through a turn.
-    /// In a weak sky some integers survive each turn, so only an unbroken run of one set counts.
-    pub fn follow(&mut self, continues: bool, has_turned: bool) {
-        self.turns = if continues { self.turns.saturating_add(has_turned.into()) } else { 0 };
-    }
-
-    fn log_odds_after_turns(&self) -> f64 {
-        self.log_odds + tuning::LOG_LUCK_IN_A_TURN * f64::from(self.turns)
-    }
-
-    /// Measures every pair of antennas, at most once a second.
-    pub fn survey(
-        &mut self,
-        view: &View,
-        position_sigma_m: f64,
-        law: HeavyTailed,
-        solver: &mut Solver,
-        mut budget: u64,
-    ) {
-        let time = view.scene.time;
-        let elapsed_s = self.time.map_or(f64::INFINITY, |before| time.seconds_since(before).abs());
-        if elapsed_s < tuning::SURVEY_INTERVAL_S {
-            return;
-        }
-        self.time = Some(time);
-        let (weight, kept) =
-            (novelty(elapsed_s, tuning::SURVEY_CORRELATION_S), (-elapsed_s / tuning::SURVEY_MEMORY_S).exp());
-        self.spacings.values_mut().for_each(|spacing| spacing.age(weight, kept));
-        let problem = &view.problem;
-        for pair in pairs(problem.antennas()) {
-            let signals = best_signals(problem, &pair);
-            let mut part = problem.select(&pair, |signal| signals[signal]);
-            part.position_sigma_m = 0.0;
-            let listing = tuning::SURVEY_LISTING;
-            let ceiling = tuning::SURVEY_CEILING + listing.misfit * part.gradients.len() as f64;
-            let wanted = Wanted { ceiling, ..Wanted::within(listing.margin, listing.count) };
-            if let Some(free) = solver.free_baselines(&part, wanted, &mut budget) {
-                let spacing = self.spacings.entry(pair.map(|antenna| view.antennas[antenna])).or_default();
-                spacing.configured_m = part.array.baseline(0, 1).norm();
-                spacing.take(&free, SQRT_2 * position_sigma_m, law);
-            }
-        }
-    }
-
-    /// The free search takes every phase as sound. Where a lone pair's configured distance fits without
-    /// one of them, a lasting fault must not pass for another distance.
-    pub fn allow_for_a_fault(&mut self, view: &View, found: &[Hypothesis]) {
-        if let &[first, second] = view.antennas.as_slice()
-            && let Some(spacing) = self.spacings.get_mut(&[first, second])
-        {
-            let faulty = found.iter().filter(|found| found.faults == 1).map(|found| found.log_kept);
-            spacing.latest.if_faulty = faulty.fold(spacing.latest.if_faulty, f64::max);
-            spacing.measured_m = spacing.plain_distance_m();
-        }
-    }
-
-    /// The log-likelihood of the latest survey if a distance is wrong.
-    fn log_latest(&self) -> f64 {
-        self.spacings.values().map(|spacing| spacing.log_latest).fold(0.0, f64::max)
-    }
-
-    /// The log-weight of wrong positions as an explanation of this epoch.
-    pub fn log_weight(&self) -> f64 {
-        let past = self.spacings.values().map(|spacing| spacing.lead).reduce(f64::max).unwrap_or(0.0);
-        // Of many epochs one will fit wrong positions unusually well, so only the usual fit counts.
-        let luck = |spacing: &Spacing| {
-            spacing
-                .usual
-                .map_or(0.0, |usual| (spacing.latest.configured - usual).clamp(0.0, tuning::SURVEY_MOST_LUCK))
-        };
-        let luck = self.spacings.values().map(luck).reduce(f64::min).unwrap_or(0.0);
-        (self.log_odds_after_turns() + past).max(tuning::GEOMETRY_LEAST_LOG_ODDS) + self.log_latest() + luck
-    }
-
-    /// The distance that most plainly contradicts the configuration.
-    pub fn mismatch(&self) -> Option<Reason> {
-        let named = self
-            .spacings
-            .iter()
-            .filter_map(|(&antennas, spacing)| Some((antennas, spacing.measured_m?, spacing.configured_m)));
-        let (antennas, measured_m, configured_m) = named
-            .max_by(|first, second| (first.1 - first.2).abs().total_cmp(&(second.1 - second.2).abs()))?;
-        Some(Reason::GeometryMismatch { antennas, measured_m, configured_m })
-    }
+fn configured_m([first, second]: [usize; 2], config: &Config) -> f64 {
+    (config.antennas_m[second] - config.antennas_m[first]).norm()
 }
 
-impl Spacing {
-    fn age(&mut self, weight: f64, kept: f64) {
-        let latest = std::mem::take(&mut self.latest);
-        self.usual =
-            Some(self.usual.map_or(latest.configured, |usual| usual + weight * (latest.configured - usual)));
-        self.log_latest = 0.0;
-        let add = |past: &mut f64, ratio: f64| *past += weight * ratio.min(tuning::SURVEY_MOST_LOG_RATIO);
-        add(&mut self.past.configured, latest.configured);
-        latest
-            .others
-            .into_iter()
-            .for_each(|(bin, ratio)| add(self.past.others.entry(bin).or_default(), ratio));
-        add(&mut self.past.if_faulty, latest.if_faulty.max(latest.configured));
-        self.past.configured *= kept;
-        self.past.if_faulty *= kept;
-        self.past.others.retain(|_, ratio| {
-            *ratio *= kept;
-            *ratio > 0.5 * tuning::SURVEY_FAINT * weight
-        });
-    }
-
-    fn take(&mut self, free: &FreeBaselines, tolerance_m: f64, law: HeavyTailed) {
-        let (count, log_determinant) = (free.ambiguities.0 as f64, free.ambiguities.1);
-        // The width of the range of distances that the code leaves open.
-        let open_m = (TAU * free.float_covariance.trace() / 3.0)
-            .sqrt()
-            .max(tuning::SURVEY_PEAK_BINS as f64 * tuning::SURVEY_BIN_M);
-        let log_peak = law.log_kernel(0.0, count) - (count * TAU.ln() + log_determinant) / 2.0;
-        let (mut configured, mut contradicting, mut others) = (0.0, 0.0, BTreeMap::<i64, f64>::new());
-        for (cost, baseline) in &free.candidates {
-            let likelihood = (log_peak + law.log_falloff(*cost, count)).min(600.0).exp();
-            let (length_m, direction) =
-                (baseline.norm(), baseline.try_normalize(1e-9).unwrap_or_else(Vector3::x));
-            let sigma_m = ((free.covariance * direction).dot(&direction) * law.scale(*cost, count).max(1.0))
-                .sqrt()
-                .max(tuning::SURVEY_BIN_M / 2.0);
-            let ratio = |at_m: f64, sigma_m: f64| {
-                likelihood * open_m * (-((at_m - length_m) / sigma_m).powi(2) / 2.0).exp()
-                    / (TAU.sqrt() * sigma_m)
-            };
-            let allowed_m = sigma_m.hypot(tolerance_m);
-            if (length_m - self.configured_m).abs() <= tuning::MISMATCH_SIGMAS * allowed_m {
-                configured += ratio(self.configured_m, allowed_m);
-                continue;
-            }
-            contradicting += likelihood;
-            if sigma_m < tuning::SURVEY_LOOSEST_M && ratio(length_m, sigma_m) > 1.0 {
-                let bin = |at_m: f64| (at_m / tuning::SURVEY_BIN_M).round() as i64;
-                for bin in bin(length_m - tuning::SURVEY_REACH_SIGMAS * sigma_m)
-                    ..=bin(length_m + tuning::SURVEY_REACH_SIGMAS * sigma_m)
-                {
-                    *others.entry(bin).or_default() += ratio(bin as f64 * tuning::SURVEY_BIN_M, sigma_m);
-                }
-            }
-        }
-        // The 1 stands for what the search did not list.
-        let others = others
-            .into_iter()
-            .map(|(bin, ratio)| (bin, ratio.ln_1p()))
-            .filter(|(_, ratio)| *ratio > tuning::SURVEY_FAINT);
-        self.latest = Ratios {
-            configured: f64::ln_1p(configured),
-            if_faulty: f64::ln_1p(configured),
-            others: others.collect(),
-        };
-        self.log_latest = f64::ln_1p(contradicting);
-        // The mean over all distances, of which the faint ones count as 1.
-        let log_share = (tuning::SURVEY_BIN_M / open_m).ln();
-        let notable = self
-            .past
-            .others
-            .values()
-            .filter(|&&ratio| ratio > tuning::SURVEY_NOTABLE)
-            .map(|ratio| log_share + ratio);
-        let lead = log_sum(notable.chain([0.0])) - self.past.configured;
-        self.lead = if lead < 0.0 { tuning::SURVEY_TRUST_SHARE * lead } else { lead };
-        self.measured_m = self.plain_distance_m();
-    }
-
-    fn plain_distance_m(&self) -> Option<f64> {
-        let strong = self
-            .past
-            .others
-            .iter()
-            .chain(&self.latest.others)
-            .filter(|(_, ratio)| **ratio > 2.0 * tuning::SURVEY_NOTABLE);
-        let total = |bin: i64| {
-            [&self.past, &self.latest].iter().filter_map(|ratios| ratios.others.get(&bin)).sum::<f64>()
-        };
-        let totals: Vec<(i64, f64)> = strong.map(|(&bin, _)| (bin, total(bin))).collect();
-        let &(bin, best) = totals.iter().max_by(|first, second| first.1.total_cmp(&second.1))?;
-        let runner_up = totals
-            .iter()
-            .filter(|&(other, _)| (other - bin).abs() > tuning::SURVEY_PEAK_BINS as i64)
-            .map(|(_, ratio)| *ratio)
-            .fold(0.0, f64::max);
-        let plain = best - self.past.if_faulty - self.latest.if_faulty > tuning::NAMING_LEADS[0]
-            && best - runner_up > tuning::NAMING_LEADS[1];
-        plain.then_some(bin as f64 * tuning::SURVEY_BIN_M)
-    }
+fn matches(distance_m: f64, pair: [usize; 2], config: &Config) -> bool {
+    let sigma_m = (SQRT_2 * config.position_sigma_m).max(tuning::SURVEY_BIN_M / 2.0);
+    (distance_m - configured_m(pair, config)).abs() <= tuning::MISMATCH_SIGMAS * sigma_m
 }

@@ -1,68 +1,178 @@
-//! How far noise and undetected faults can carry an attitude whose integers are right.
+//! How far the attitude can be off although its integers are right: "Integrity" in `docs/method.md`.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{SQRT_2, TAU};
 
 use nalgebra::{Matrix3, Vector3};
 
 use super::posterior::Posterior;
+use crate::gnss::Satellite;
 use crate::pipeline::search::{Hypothesis, HypothesisSet};
 use crate::pipeline::tuning;
-use crate::solver::{Array, Residual};
+use crate::solver::{Fit, Residual};
 
-/// Whether noise alone keeps every baseline within what counts as the same attitude. The right
-/// integers do not, when the few satellites in view stand on one cone.
-pub(super) fn is_precise(array: &Array, frame: &Matrix3<f64>, covariance: &Matrix3<f64>) -> bool {
-    (1..array.len()).all(|antenna| {
-        let lever = (frame * array.baseline(0, antenna)).cross_matrix();
-        let variances = (lever * covariance * lever.transpose()).diagonal();
-        variances.component_div(&tuning::SAME_ATTITUDE_M.component_mul(&tuning::SAME_ATTITUDE_M)).sum()
-            < tuning::PRECISE_SIGMAS.powi(-2)
-    })
+pub(super) struct Integrity {
+    /// The probability that a baseline is out of bounds.
+    pub risk: f64,
+    /// Of a small rotation about east, north and up.
+    pub covariance: Matrix3<f64>,
 }
 
-/// The probability that one phase has a fault too small to show, yet large enough to carry a baseline
-/// out of bounds. With five satellites the attitude can take up most of a quarter cycle.
-pub(super) fn undetected_risk(set: &HypothesisSet, residuals: &[Residual]) -> f64 {
-    let (problem, antennas) = (set.problem(), set.problem().antennas());
-    let mut odds = 0.0;
+/// A fault in one phase, or in all bands of a satellite, that is too small to show.
+struct HiddenFault {
+    odds: f64,
+    /// The bias that fits best, its standard error, and the most that it can be.
+    bias_m: f64,
+    sigma_m: f64,
+    most_m: f64,
+    /// How far each metre of it moves the baseline that moves most.
+    shift: Vector3<f64>,
+    /// And how far it turns the array.
+    turn: Vector3<f64>,
+}
+
+impl Integrity {
+    /// `residuals` are those of `best`. Whatever is likelier than a share of `failure_rate` widens the covariance.
+    pub fn new(
+        set: &HypothesisSet,
+        best: &Hypothesis,
+        residuals: &[Residual],
+        posterior: &Posterior,
+        failure_rate: f64,
+    ) -> Self {
+        let problem = set.problem();
+        let scale = set.errors.law.scale(best.cost, best.freedom) * set.errors.shared_error_factor;
+        let noise =
+            best.fit.covariance_as_mounted(problem, &set.epoch.code, set.epoch.view.timing_sigma_m()) * scale;
+        let (mut covariance, least) = (noise, tuning::CONTAINED_RISK_SHARE * failure_rate);
+        let mut odds = 0.0;
+        for fault in hidden_faults(set, best, residuals) {
+            odds += fault.odds_beyond(fault.shift.component_div(&tuning::BOUNDS_M).norm().recip());
+            contain(&mut covariance, &(fault.turn * fault.reach_m(least)));
+        }
+        let others = posterior.probabilities(&set.found).filter(|(other, _)| other.agrees_with(best));
+        let mut others: Vec<(&Fit, f64)> =
+            others.map(|(other, probability)| (&other.fit, probability)).collect();
+        let mirrors = set.mirror_images(best);
+        for mirror in &mirrors {
+            let mirror_odds = (mirror.log_kept - best.log_kept).exp();
+            match mirror.agrees_with(best) {
+                true => others.push((&mirror.fit, mirror_odds / (1.0 + mirror_odds))),
+                false => odds += mirror_odds,
+            }
+        }
+        for (other, probability) in others {
+            let turn = turn_between(&best.fit, other, problem.array.rank);
+            covariance += turn * turn.transpose() * probability;
+            if probability > least {
+                contain(&mut covariance, &turn);
+            }
+        }
+        Self { risk: 1.0 - (1.0 - noise_risk(set, best, &noise)) / (1.0 + odds), covariance }
+    }
+}
+
+/// The probability that noise alone carries a baseline out of bounds, as it does when the few satellites
+/// in view stand on one cone. Satterthwaite's approximation gives the degrees of freedom.
+fn noise_risk(set: &HypothesisSet, best: &Hypothesis, covariance: &Matrix3<f64>) -> f64 {
+    let (array, to_bounds) =
+        (&set.problem().array, Matrix3::from_diagonal(&tuning::BOUNDS_M.map(f64::recip)));
+    let risk = |antenna: usize| {
+        let lever = to_bounds * (best.fit.frame * array.baseline(0, antenna)).cross_matrix();
+        let spread = lever * covariance * lever.transpose();
+        let freedom = spread.trace().powi(2) / spread.norm_squared();
+        set.errors.law.tail(freedom / spread.trace(), freedom)
+    };
+    (1..array.len()).map(risk).fold(0.0, f64::max)
+}
+
+/// The faults that may hide in single phases, and in all bands of a satellite that looks obstructed.
+/// Those that do show were tried without, and stand among the hypotheses.
+fn hidden_faults(set: &HypothesisSet, best: &Hypothesis, residuals: &[Residual]) -> Vec<HiddenFault> {
+    let (problem, view, antennas) = (set.problem(), &set.epoch.view, set.problem().antennas());
+    let rate = |signal: usize| set.errors.fault_rates[signal];
+    let share = (antennas - 1) as f64 / antennas as f64;
+    let mut faults = Vec::new();
+    let mut obstructed: Vec<(Satellite, f64, f64)> = Vec::new();
     for group in &problem.groups {
         for signal in group.signals.clone() {
-            let rate = set.errors.fault_rates[signal] * (antennas - 1) as f64 / antennas as f64;
-            // Phases that do show were tried without, and stand among the explanations.
-            for residual in residuals[signal * antennas..][..antennas]
-                .iter()
-                .filter(|residual| residual.test() <= tuning::SUSPECT_TEST)
+            let own = residuals[signal * antennas..][..antennas].iter();
+            faults.extend(
+                own.filter_map(|residual| {
+                    HiddenFault::new(residual, share * rate(signal), group.wavelength_m)
+                }),
+            );
+            let satellite = view.track(signal).satellite;
+            if rate(signal) >= tuning::OBSTRUCTED_RATE
+                && obstructed.iter().all(|&(other, ..)| other != satellite)
             {
-                let (harmful_m, most_m) = (
-                    residual.shift.component_div(&tuning::SAME_ATTITUDE_M).norm().recip(),
-                    group.wavelength_m / 2.0,
-                );
-                if harmful_m < most_m {
-                    // The likelihood of a bias is normal about its estimate; its prior is uniform over a cycle.
-                    let information = residual.information.max(1.0);
-                    let below = |bias_m: f64| {
-                        libm::erf((bias_m - residual.weighted / information) * (information / 2.0).sqrt())
-                            / 2.0
-                    };
-                    let share = below(most_m) - below(harmful_m) + below(-harmful_m) - below(-most_m);
-                    odds += rate * (residual.test() / 2.0).exp() * (TAU / information).sqrt() * share
-                        / group.wavelength_m;
+                obstructed.push((
+                    satellite,
+                    share * rate(signal) * tuning::SIBLING_FAULT,
+                    group.wavelength_m,
+                ));
+            }
+        }
+    }
+    if best.freedom < tuning::AMPLE_FREEDOM && !obstructed.is_empty() {
+        let (design, response) = (&best.model.design, best.model.response(problem, &best.fit));
+        for (satellite, rate, wavelength_m) in obstructed {
+            for antenna in 0..antennas {
+                let slots = view.signals_of(satellite).map(|signal| problem.slot(signal, antenna));
+                let slots: Vec<usize> = slots.filter(|&slot| design.weights[slot] > 0.0).collect();
+                if slots.len() > 1 {
+                    faults.extend(HiddenFault::new(
+                        &design.joint_residual(problem, &slots, residuals, &response),
+                        rate,
+                        wavelength_m,
+                    ));
                 }
             }
         }
     }
-    odds / (1.0 + odds)
+    faults
 }
 
-/// The covariance that hypotheses which leave out other phases add, by putting the attitude a little elsewhere.
-pub(super) fn spread(set: &HypothesisSet, posterior: &Posterior, best: &Hypothesis) -> Matrix3<f64> {
-    let moment = |(other, probability): (&Hypothesis, f64)| {
-        let turn_of = |column| best.fit.frame.column(column).cross(&other.fit.frame.column(column));
-        let turn = match set.problem().array.rank {
-            1 => turn_of(0),
-            _ => (0..3).map(turn_of).sum::<Vector3<f64>>() / 2.0,
-        };
-        turn * turn.transpose() * probability
-    };
-    posterior.probabilities(&set.found).filter(|(other, _)| other.agrees_with(best)).map(moment).sum()
+impl HiddenFault {
+    /// The likelihood of a bias is normal about its estimate; its prior is uniform over a cycle.
+    fn new(residual: &Residual, rate: f64, wavelength_m: f64) -> Option<Self> {
+        let information = residual.information.max(1.0);
+        (residual.test() <= tuning::SUSPECT_TEST && residual.shift != Vector3::zeros()).then(|| Self {
+            odds: rate * (residual.test() / 2.0).exp() * (TAU / information).sqrt() / wavelength_m,
+            bias_m: (residual.weighted / information).abs(),
+            sigma_m: information.sqrt().recip(),
+            most_m: wavelength_m / 2.0,
+            shift: residual.shift,
+            turn: residual.turn,
+        })
+    }
+
+    /// The odds that it is there, and larger than `size_m`.
+    fn odds_beyond(&self, size_m: f64) -> f64 {
+        if size_m >= self.most_m.min(self.bias_m + 7.0 * self.sigma_m) {
+            return 0.0;
+        }
+        let below = |bias_m: f64| libm::erf((bias_m - self.bias_m) / (SQRT_2 * self.sigma_m)) / 2.0;
+        self.odds * (below(self.most_m) - below(size_m) + below(-size_m) - below(-self.most_m))
+    }
+
+    /// The size that it exceeds with odds of about `least`, by the normal tail's bound.
+    fn reach_m(&self, least: f64) -> f64 {
+        match self.odds > least {
+            true => (self.bias_m + self.sigma_m * (2.0 * (self.odds / least).ln()).sqrt()).min(self.most_m),
+            false => 0.0,
+        }
+    }
+}
+
+/// Widens `covariance` along `turn` just enough to hold it (by the Sherman-Morrison formula).
+fn contain(covariance: &mut Matrix3<f64>, turn: &Vector3<f64>) {
+    let Some(factor) = (*turn != Vector3::zeros()).then(|| covariance.cholesky()).flatten() else { return };
+    let lacking = tuning::CONTAINED_SIGMAS.powi(-2) - factor.solve(turn).dot(turn).recip();
+    *covariance += turn * turn.transpose() * lacking.max(0.0);
+}
+
+/// The small rotation from one fit to another, as far as an array of this rank sees it.
+fn turn_between(from: &Fit, to: &Fit, rank: usize) -> Vector3<f64> {
+    let turn_of = |column| from.frame.column(column).cross(&to.frame.column(column));
+    if rank == 1 { turn_of(0) } else { (0..3).map(turn_of).sum::<Vector3<f64>>() / 2.0 }
 }

@@ -5,30 +5,38 @@
 mod geometry;
 mod integrity;
 mod posterior;
+mod survey;
+#[cfg(test)]
+mod tests;
 mod verdict;
+mod weighing;
 
 use std::borrow::Cow;
 
-pub(super) use geometry::GeometryBelief;
-use nalgebra::{Matrix3, Vector3};
-use posterior::{Candidate, Posterior, Unlisted};
-use verdict::{BestCase, Case, Verdict, decide};
+use geometry::GeometryEvidence;
+pub(super) use geometry::GeometryPrior;
+use integrity::Integrity;
+use nalgebra::Matrix3;
+use posterior::Posterior;
+pub(super) use survey::Survey;
+use verdict::{BestCase, Verdict, decide};
+use weighing::Weighing;
 
 use super::input::CheckedEpoch;
-use super::search::{Hypothesis, Search, UnlistedPrior};
-use super::{Config, tuning};
-use crate::solver::{Residual, Solver};
+use super::search::{Hypothesis, Search};
+use super::{Config, Mode, Reason, tuning};
+use crate::solver::{Distance, Residual, Solver, pairs};
 
 /// An epoch with its verdict.
 pub(crate) struct Assessment<'a> {
     pub search: Search<'a>,
     pub verdict: Verdict,
-    /// The belief in the geometry after this epoch's survey, if there was one.
-    pub geometry: Option<GeometryBelief>,
-    /// The log-odds by which this epoch alone validates the winner; minus infinity if it does not.
-    pub single_epoch_log_odds: f64,
+    pub geometry: GeometryEvidence,
+    /// This epoch alone validates the winner.
+    pub stands_alone: bool,
+    /// The winner explains the epoch at all.
+    pub is_explained: bool,
     winner: Option<Winner>,
-    is_explained: bool,
 }
 
 /// The best hypothesis in detail.
@@ -40,56 +48,88 @@ pub(crate) struct Winner {
     pub covariance: Matrix3<f64>,
     /// The antennas see no turn about their longest axis.
     pub is_line: bool,
-    /// The antennas as the phases alone place them, if the attitude is firm.
-    pub free_positions: Option<Vec<Vector3<f64>>>,
+    /// With validated integers, each pair's distance as the phases alone show it; otherwise empty.
+    pub distances: Vec<Distance>,
+    /// The array has turned over.
+    is_inverted: bool,
 }
 
 impl<'a> Assessment<'a> {
     /// Searches on for as long as that could change the verdict, and then decides.
     pub fn new(
         mut search: Search<'a>,
-        mut geometry: Cow<GeometryBelief>,
+        mut prior: GeometryPrior,
         config: &Config,
         survey_budget: u64,
         solver: &mut Solver,
     ) -> Self {
-        let (log_geometry, failure_rate) = (geometry.log_weight(), config.failure_rate);
-        search_on(&mut search, log_geometry, failure_rate, solver);
-        let mut case = integer_case(&search, posterior(&search, log_geometry), failure_rate);
-        let mut winner = (search.best().zip(case.best.as_mut()))
-            .map(|(best, case)| Winner::examine(&search, best, case, config));
-        let mut verdict = decide(&case);
-        let mut single_epoch_log_odds = f64::NEG_INFINITY;
-        if verdict.validated {
-            let alone = single_epoch_posterior(&search, log_geometry);
-            if let Some(alone) =
-                alone.filter(|_| decide(&integer_case(&search, alone, failure_rate)).validated)
-            {
-                single_epoch_log_odds = -alone.risk().max(1e-30).ln();
-            }
-        } else {
+        // With no integers to show it, an antenna may have been knocked while the phases were broken.
+        if config.mode == Mode::Track && (search.prior.carried.is_empty() || search.prior.has_newcomer) {
+            prior.log_odds = prior.log_odds.max(tuning::GEOMETRY_PRIOR_LOG_ODDS);
+        }
+        let mut survey = Cow::Borrowed(prior.survey);
+        let measure = |survey: &mut Cow<Survey>, search: &Search, solver: &mut Solver| {
             let set = &search.set;
-            geometry.to_mut().survey(
+            survey.to_mut().measure(
                 &set.epoch.view,
-                config.position_sigma_m,
+                tuning::SURVEY_TOLERANCE * config.position_sigma_m,
                 set.errors.law,
                 solver,
                 survey_budget,
             );
-            geometry.to_mut().allow_for_a_fault(&set.epoch.view, &set.found);
-            case.objection = geometry.mismatch();
-            verdict = decide(&case);
+        };
+        let weighing = if may_be_luck(&search, prior.log_odds) {
+            measure(&mut survey, &search, solver);
+            Weighing::new(prior.log_odds, &survey, &search, config.failure_rate)
+        } else {
+            Weighing::new(prior.log_odds, &Survey::default(), &search, config.failure_rate)
+        };
+        weighing.search_on(&mut search, solver);
+
+        let mut case = weighing.case(&search, weighing.posterior(&search));
+        let mut winner = search
+            .best()
+            .zip(case.best.as_mut())
+            .map(|(best, case)| Winner::examine(&search, best, case, config));
+        let mut finding = None;
+        if !decide(&case).validated {
+            measure(&mut survey, &search, solver);
+            survey.to_mut().allow_for_a_fault(&search.set.epoch.view, &search.set.found);
+            finding = name_mismatch(&search, winner.as_ref(), &survey, config);
+            case.mismatch = finding.clone().map(|(reason, _)| reason);
         }
-        if let Some((best, winner)) = search.best().zip(winner.as_mut())
-            && verdict.validated
-            && verdict.reason != Some(super::Reason::Imprecise)
-        {
-            winner.free_positions =
-                best.model.free_positions(search.set.problem(), &best.integers, &best.fit);
+        (case.binding, case.earlier) = (prior.binding, prior.earlier);
+        let verdict = decide(&case);
+
+        if let Some((best, winner)) = search.best().zip(winner.as_mut()) {
+            if verdict.validated {
+                let free =
+                    best.model.free_fit(search.set.problem(), &best.integers, &best.fit.positions, |_| 0.0);
+                let pairs = pairs(search.set.problem().antennas());
+                winner.distances =
+                    free.map_or(Vec::new(), |free| pairs.map(|pair| free.distance(pair)).collect());
+            }
+            if winner.is_inverted && winner.posterior.risk() < tuning::SURE_RISK {
+                finding = finding.or(Some((Reason::UpsideDown, None)));
+            }
         }
-        let geometry = if let Cow::Owned(geometry) = geometry { Some(geometry) } else { None };
-        let is_explained = case.best.is_some_and(|best| best.explains());
-        Self { search, verdict, geometry, single_epoch_log_odds, winner, is_explained }
+        let geometry = GeometryEvidence {
+            log_ratio: survey.log_likelihood(&search.set.epoch.view)
+                - weighing::log_likelihood_as_configured(&search),
+            prior_log_odds: prior.log_odds,
+            posterior_log_odds: case.best.map_or(0.0, |best| best.posterior.unlisted.geometry.ln()),
+            survey: if let Cow::Owned(survey) = survey { Some(survey) } else { None },
+            finding,
+        };
+        Self {
+            stands_alone: verdict.validated
+                && decide(&weighing.case(&search, weighing.single_epoch_posterior(&search))).validated,
+            is_explained: case.best.is_some_and(|best| best.explains()),
+            search,
+            verdict,
+            geometry,
+            winner,
+        }
     }
 
     pub fn epoch(&self) -> &CheckedEpoch<'a> {
@@ -99,92 +139,48 @@ impl<'a> Assessment<'a> {
     pub fn winner(&self) -> Option<(&Hypothesis, &Winner)> {
         self.search.best().zip(self.winner.as_ref())
     }
-
-    /// Whether the winner explains the epoch at all.
-    pub fn is_explained(&self) -> bool {
-        self.is_explained
-    }
 }
 
 impl Winner {
     /// Also adds to `case` what is known of the attitude.
     fn examine(search: &Search, best: &Hypothesis, case: &mut BestCase, config: &Config) -> Self {
-        let (set, problem, axis) = (&search.set, search.set.problem(), best.fit.frame.column(0));
+        let (problem, axis) = (search.set.problem(), best.fit.frame.column(0));
         let residuals = best.residuals(problem);
-        let noise = best.fit.covariance_as_mounted(problem, &set.epoch.code)
-            * set.errors.law.scale(best.cost, best.freedom);
+        let Integrity { risk, covariance } =
+            Integrity::new(&search.set, best, &residuals, &case.posterior, config.failure_rate);
         let is_line =
             (best.fit.covariance() * axis).dot(&axis) > tuning::UNOBSERVED_SIGMA_DEG.to_radians().powi(2);
-        case.undetected_risk = integrity::undetected_risk(set, &residuals);
-        case.is_precise = integrity::is_precise(&problem.array, &best.fit.frame, &noise);
         // A flat array's mirror image fits perfectly when turned over. No antenna tracks facing the ground.
-        case.upside_down = config.max_tilt_deg.is_none()
-            && !is_line
-            && problem.array.enu_from_body(&best.fit.frame).m33 < tuning::UPSIDE_DOWN_COSINE;
-        let covariance = noise + integrity::spread(set, &case.posterior, best);
-        Self { posterior: case.posterior, residuals, covariance, is_line, free_positions: None }
+        let is_inverted = !is_line
+            && problem.array.enu_from_body(&best.fit.frame).m33 < tuning::UPSIDE_DOWN_COSINE
+            && (config.max_tilt_deg.is_none() || best.leans_too_far);
+        (case.integrity_risk, case.upside_down) = (risk, is_inverted);
+        Self { posterior: case.posterior, residuals, covariance, is_line, distances: Vec::new(), is_inverted }
     }
 }
 
-/// Runs the further searches that could change the verdict.
-fn search_on(search: &mut Search, log_geometry: f64, failure_rate: f64, solver: &mut Solver) {
-    let may_hide_faults = |search: &Search, least_risk: f64| {
-        search.set.budget > 0
-            && search.best().zip(posterior(search, log_geometry)).is_none_or(|(best, posterior)| {
-                let faults = posterior.unlisted.faults;
-                let hopeless = (tuning::AMBIGUOUS_OVER_FAILURE_RATE * failure_rate)
-                    .max(tuning::AMBIGUOUS_OVER_FAULTS * faults);
-                (faults > least_risk && posterior.rivals <= hopeless) || !search.set.fits(best)
-            })
-    };
-    if search.set.problem().max_tilt_rad.is_some()
-        && !decide(&integer_case(search, posterior(search, log_geometry), failure_rate)).validated
-    {
-        search.at_any_tilt(solver);
-    }
-    if may_hide_faults(search, tuning::FAULT_RISK_SHARE * failure_rate) {
-        search.without_each_satellite(solver);
-    }
-    while may_hide_faults(search, failure_rate) && search.on_random_signals(solver) {}
+/// Whether the best hypothesis could be a lucky fit to wrong positions, which only a survey would show.
+fn may_be_luck(search: &Search, log_odds: f64) -> bool {
+    let is_vouched_for = log_odds <= tuning::GEOMETRY_PROVEN_LOG_ODDS
+        && search.continues_a_track()
+        && search.prior.winner_risk < tuning::VOUCHING_RISK;
+    !is_vouched_for
+        && search.best().is_none_or(|best| best.log_likelihood - search.log_unseen < tuning::LOG_BEYOND_LUCK)
 }
 
-/// The case for the integers, with nothing yet against the attitude or the geometry.
-fn integer_case(search: &Search, posterior: Option<Posterior>, failure_rate: f64) -> Case {
-    let best = search.best().zip(posterior).map(|(best, posterior)| BestCase {
-        posterior,
-        fits: search.set.fits(best),
-        strained: best.faults > 0
-            || search.set.errors.law.tail(best.cost, best.freedom) < tuning::STRAINED_TAIL,
-        leans_too_far: best.leans_too_far,
-        upside_down: false,
-        undetected_risk: 0.0,
-        is_precise: true,
-    });
-    Case { best, exhausted: search.coverage.exhausted, objection: None, failure_rate }
-}
-
-fn posterior(search: &Search, log_geometry: f64) -> Option<Posterior> {
-    let past = if search.prior.has_newcomer { UnlistedPrior::default() } else { search.prior.unlisted };
-    weigh(search, log_geometry + search.best()?.history.log_prior, past, Hypothesis::log_weight)
-}
-
-/// The posterior as it would be without the carried integers.
-fn single_epoch_posterior(search: &Search, log_geometry: f64) -> Option<Posterior> {
-    weigh(search, log_geometry, UnlistedPrior::default(), |hypothesis| hypothesis.log_likelihood)
-}
-
-fn weigh(
+/// The distances that tracked integers show after a knock, or else those that the survey has measured.
+fn name_mismatch(
     search: &Search,
-    log_geometry: f64,
-    past: UnlistedPrior,
-    log_weight: fn(&Hypothesis) -> f64,
-) -> Option<Posterior> {
-    let candidates = (search.set.found.iter())
-        .map(|found| Candidate { log_weight: log_weight(found), positions: &found.fit.positions });
-    let log_unlisted = Unlisted {
-        integers: search.coverage.unlisted.ln() + past.integers + search.log_unseen,
-        faults: search.hidden_by_faults().ln() + past.faults + search.log_unseen,
-        geometry: log_geometry + search.log_unseen,
-    };
-    Some(Posterior::new(candidates, &search.best()?.fit.positions, log_unlisted))
+    winner: Option<&Winner>,
+    survey: &Survey,
+    config: &Config,
+) -> Option<(Reason, Option<usize>)> {
+    let view = &search.set.epoch.view;
+    let is_sure = winner.is_some_and(|winner| winner.posterior.risk() < tuning::SURE_RISK);
+    let displaced = search.best().filter(|best| best.displaced && is_sure);
+    displaced
+        .and_then(|best| {
+            geometry::name_mismatch(&geometry::displacements(best, &view.antennas, config), config)
+        })
+        .or_else(|| geometry::name_mismatch(&survey.contradictions(view), config))
 }

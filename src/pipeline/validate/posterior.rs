@@ -35,7 +35,7 @@ pub(crate) struct Posterior {
     pub rivals: f64,
     pub unlisted: Unlisted,
     /// The log of the sum of all weights.
-    log_total: f64,
+    pub log_total: f64,
 }
 
 impl Posterior {

@@ -10,8 +10,12 @@ pub(crate) struct Case {
     pub best: Option<BestCase>,
     /// The search ran out of its budget.
     pub exhausted: bool,
-    /// What is known against the configured positions.
-    pub objection: Option<Reason>,
+    /// What this epoch's antennas show against their configured positions.
+    pub mismatch: Option<Reason>,
+    /// What was found against more antennas than are left.
+    pub binding: Option<Reason>,
+    /// What was found against these antennas before, which is the likely cause when nothing fits.
+    pub earlier: Option<Reason>,
     pub failure_rate: f64,
 }
 
@@ -25,10 +29,8 @@ pub(crate) struct BestCase {
     pub strained: bool,
     pub leans_too_far: bool,
     pub upside_down: bool,
-    /// The probability that a fault too small to show carries a baseline out of bounds.
-    pub undetected_risk: f64,
-    /// Noise alone keeps every baseline in bounds.
-    pub is_precise: bool,
+    /// The probability that a baseline is out of bounds although the integers are right.
+    pub integrity_risk: f64,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -52,23 +54,29 @@ impl BestCase {
 
 /// Decides an epoch. Of several reasons, the one that tells a user most is given.
 pub(crate) fn decide(case: &Case) -> Verdict {
-    let probability = case.best.map(|best| (1.0 - best.posterior.risk()) * (1.0 - best.undetected_risk));
-    let validated = case.best.is_some_and(|best| {
-        best.posterior.risk() <= case.failure_rate && best.fits && !best.leans_too_far && !case.exhausted
+    let is_refuted = case.binding.is_some() || case.mismatch.is_some();
+    let probability = case.best.map(|best| match is_refuted || best.upside_down {
+        true => 0.0,
+        false => (1.0 - best.posterior.risk()) * (1.0 - best.integrity_risk),
     });
+    let validated = case.binding.is_none()
+        && case.best.is_some_and(|best| {
+            best.posterior.risk() <= case.failure_rate && best.fits && !best.leans_too_far && !case.exhausted
+        });
     let reason = match case.best.zip(probability) {
+        _ if case.binding.is_some() => case.binding.clone(),
         Some((best, probability)) if validated => {
-            if 1.0 - probability > case.failure_rate || !best.is_precise {
-                Some(Reason::Imprecise)
+            if best.upside_down {
+                Some(Reason::UpsideDown)
             } else {
-                best.upside_down.then_some(Reason::UpsideDown)
+                (1.0 - probability > case.failure_rate).then_some(Reason::Imprecise)
             }
         }
-        _ if case.objection.is_some() => case.objection.clone(),
+        _ if case.mismatch.is_some() => case.mismatch.clone(),
         _ if case.exhausted => Some(Reason::BudgetExhausted),
         Some((best, _)) if best.explains() && best.leans_too_far => Some(Reason::TiltExceeded),
         Some((best, _)) if best.explains() => Some(Reason::Ambiguous),
-        _ => Some(Reason::PoorFit),
+        _ => case.earlier.clone().or(Some(Reason::PoorFit)),
     };
     Verdict { reason, probability, validated }
 }

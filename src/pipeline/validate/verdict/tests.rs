@@ -24,10 +24,16 @@ fn case(posterior: Posterior) -> Case {
         strained: false,
         leans_too_far: false,
         upside_down: false,
-        undetected_risk: 0.0,
-        is_precise: true,
+        integrity_risk: 0.0,
     };
-    Case { best: Some(best), exhausted: false, objection: None, failure_rate: 1e-3 }
+    Case {
+        best: Some(best),
+        exhausted: false,
+        mismatch: None,
+        binding: None,
+        earlier: None,
+        failure_rate: 1e-3,
+    }
 }
 
 fn sure() -> Posterior {
@@ -42,7 +48,7 @@ fn three_hypotheses_by_hand() {
     assert!((verdict.probability.unwrap() - 0.9992).abs() < 1e-12);
     assert_eq!(verdict.reason, None);
 
-    case.best.as_mut().unwrap().undetected_risk = 5e-4;
+    case.best.as_mut().unwrap().integrity_risk = 5e-4;
     let verdict = decide(&case);
     assert!((verdict.probability.unwrap() - 0.9992 * 0.9995).abs() < 1e-12);
     assert_eq!((verdict.reason, verdict.validated), (Some(Reason::Imprecise), true));
@@ -85,7 +91,7 @@ fn each_objection_alone_refuses_the_fix_with_its_reason() {
     assert_eq!(with(|best| best.fits = false), Some(Reason::PoorFit));
     assert_eq!(with(|best| best.leans_too_far = true), Some(Reason::TiltExceeded));
     assert_eq!(with(|best| best.upside_down = true), Some(Reason::UpsideDown));
-    assert_eq!(with(|best| best.is_precise = false), Some(Reason::Imprecise));
+    assert_eq!(with(|best| best.integrity_risk = 0.01), Some(Reason::Imprecise));
     assert_eq!(decide(&Case { exhausted: true, ..case(sure()) }).reason, Some(Reason::BudgetExhausted));
     let nothing = decide(&Case { best: None, ..case(sure()) });
     assert_eq!(nothing, Verdict { reason: Some(Reason::PoorFit), probability: None, validated: false });
@@ -108,6 +114,31 @@ fn a_strained_winner_that_the_unmodelled_outweighs_is_a_poor_fit() {
 #[test]
 fn a_measured_mismatch_is_named_before_any_other_reason() {
     let objection = Some(Reason::GeometryMismatch { antennas: [0, 1], measured_m: 1.2, configured_m: 1.0 });
-    let case = Case { objection: objection.clone(), exhausted: true, ..case(sure()) };
+    let case = Case { mismatch: objection.clone(), exhausted: true, ..case(sure()) };
     assert_eq!(decide(&case).reason, objection);
+}
+
+#[test]
+fn what_was_found_against_the_whole_array_refuses_a_sure_part() {
+    let verdict = decide(&Case { binding: Some(Reason::UpsideDown), ..case(sure()) });
+    assert_eq!(
+        verdict,
+        Verdict { reason: Some(Reason::UpsideDown), probability: Some(0.0), validated: false }
+    );
+}
+
+#[test]
+fn an_attitude_that_is_refuted_has_no_probability() {
+    let mut inverted = case(sure());
+    inverted.best.as_mut().unwrap().upside_down = true;
+    let mismatch = Some(Reason::GeometryMismatch { antennas: [0, 1], measured_m: 1.2, configured_m: 1.0 });
+    let mismatched = Case { mismatch, ..case(posterior(&[(1.0, 0.0)], [0.1; 3])) };
+    assert_eq!([inverted, mismatched].map(|case| decide(&case).probability), [Some(0.0); 2]);
+}
+
+#[test]
+fn an_earlier_finding_explains_a_poor_fit_and_refuses_no_fix() {
+    let suspected = Case { earlier: Some(Reason::UpsideDown), ..case(sure()) };
+    assert_eq!(decide(&suspected).reason, None);
+    assert_eq!(decide(&Case { best: None, ..suspected }).reason, Some(Reason::UpsideDown));
 }
