@@ -70,7 +70,9 @@ pub(super) fn sources(parameters: &Parameters) -> Result<Vec<Source>, Error> {
         let key = format!("{}.receiver_antenna", antenna.name);
         let input = parameters.parse(&key)?.unwrap_or(Input::Main);
         if input != Input::Main && !source.driver.is_direct() && source.driver != Driver::Septentrio {
-            return Err(parameters.error(&key, "only Septentrio's SBF has more than the main antenna"));
+            let problem = "this driver carries the main antenna alone; a Septentrio's, NovAtel's or Unicore's \
+                           second antenna needs `driver: serial` or `tcp`, or Septentrio's own driver";
+            return Err(parameters.error(&key, problem));
         }
         let frame = antenna.frame.clone().unwrap_or_else(|| antenna.name.clone());
         source.outputs.push(Output {
@@ -151,8 +153,8 @@ fn merge(parameters: &Parameters, sources: &mut Vec<Source>, new: Source) -> Res
     for output in new.outputs {
         if let Some(twin) = old.outputs.iter().find(|other| other.input == output.input) {
             let problem = format!(
-                "{} already takes the {} antenna of {}; give each antenna its own source, or for a \
-                 Septentrio's second antenna set `receiver_antenna: aux1`",
+                "{} already takes the {} antenna of {}; give each antenna its own source, or for the \
+                 second antenna of a Septentrio, NovAtel or Unicore set `receiver_antenna: aux1`",
                 twin.antenna, twin.input, old.address
             );
             return Err(parameters.error(&format!("{}.source", new.name), problem));

@@ -7,6 +7,7 @@ use super::antenna_health::AntennaHealth;
 use super::backlog::Backlog;
 use super::estimator::{Estimate, Estimator};
 use super::inbox::{Inbox, Reception};
+use super::input_health::InputHealth;
 use super::settings::Settings;
 use super::stamps::Unstamped;
 use super::timing_health::TimingHealth;
@@ -25,6 +26,7 @@ pub(super) struct Health<'node> {
     ephemeris_topic: String,
     tilt_topic: Option<String>,
     antennas: Vec<AntennaHealth>,
+    inputs: InputHealth,
     latest: Option<(Instant, Estimate)>,
     last_fix: Option<Instant>,
     /// Whether each epoch was fixed, and its solve time; newest first.
@@ -45,6 +47,7 @@ impl<'node> Health<'node> {
             ephemeris_topic: ros.resolve("ephemeris"),
             tilt_topic: settings.tilt_topic.as_ref().map(|topic| ros.resolve(topic)),
             antennas: vec![AntennaHealth::default(); settings.antennas.len()],
+            inputs: InputHealth::default(),
             latest: None,
             last_fix: None,
             recent: VecDeque::new(),
@@ -59,6 +62,7 @@ impl<'node> Health<'node> {
     pub fn add(&mut self, estimate: Estimate, now_ns: i64) {
         self.epochs += 1;
         self.timing.add(&estimate, now_ns);
+        estimate.solution.iter().for_each(|solution| self.inputs.add(&solution.input_faults));
         // Between the epochs of a slower receiver there is nothing to solve, and that is no fault.
         let is_paired = |(at, latest): &(Instant, Estimate)| {
             !is_alone(latest) && at.elapsed().as_secs() < 2 && estimate.time.seconds_since(latest.time) < 2.0
@@ -154,9 +158,11 @@ impl<'node> Health<'node> {
         let mut statuses = vec![self.attitude(&receptions).1];
         let solved = self.latest.as_ref().map(|(_, estimate)| estimate.time);
         for (index, (health, antenna)) in self.antennas.iter_mut().zip(&self.settings.antennas).enumerate() {
-            statuses.push(health.status(&antenna.name, &receptions[index], counts[index], solved));
+            let status = health.status(&antenna.name, &receptions[index], counts[index], solved);
+            statuses.push(self.inputs.annotate(Some(index), status));
         }
-        statuses.push(self.ephemerides(estimator, &receptions, ephemerides_refused));
+        statuses
+            .push(self.inputs.annotate(None, self.ephemerides(estimator, &receptions, ephemerides_refused)));
         statuses.push(self.geometry(estimator));
         let solve_times_s: Vec<f64> = self.recent.iter().map(|(_, time_s)| *time_s).collect();
         statuses.push(self.timing.status(self.settings, &estimator.stamper, backlog, &solve_times_s, now_ns));

@@ -7,6 +7,7 @@ mod clocks;
 mod estimator;
 mod health;
 mod inbox;
+mod input_health;
 mod markers;
 mod outputs;
 mod settings;
