@@ -1,7 +1,7 @@
 //! The pipeline's front door: one call for each epoch.
 
-use super::input::{AntennaChoice, CheckedEpoch, Differencer, Scene};
-use super::output::{Outcome, Solution, Tilt};
+use super::input::{AntennaChoice, CheckedEpoch, Differencer, ImuFault, ImuSample, Scene, Vertical};
+use super::output::{Attitude, FusedAttitude, ImuReport, Outcome, Solution, Tilt};
 use super::search::{HypothesisSet, Search};
 use super::state::State;
 use super::validate::Assessment;
@@ -63,9 +63,28 @@ impl Pipeline {
         &self.ephemerides
     }
 
-    /// Supplies the tilt that a line of antennas cannot see, from now until the next call.
+    /// Supplies the tilt that a line of antennas cannot see, from now until the next call. It also narrows the search.
     pub fn set_tilt(&mut self, tilt: Option<Tilt>) {
         self.tilt = tilt.filter(|tilt| tilt.up_in_body.norm().is_normal() && tilt.sigma_rad.is_finite());
+    }
+
+    /// Takes an IMU's sample, and gives the attitude at its time. Give the samples in order, and those up to
+    /// 0.25 s after an epoch before that epoch; they may run further ahead.
+    ///
+    /// `None` before the first fix, while the IMU is distrusted, and after 60 s without a fix.
+    pub fn add_imu(&mut self, sample: ImuSample) -> Option<FusedAttitude> {
+        let (estimate, angular_rate, seconds_since_fix) = self.state.inertial.add(sample)?;
+        let attitude = Attitude {
+            enu_from_body: estimate.enu_from_body,
+            covariance_enu: estimate.covariance,
+            unobserved_axis: None,
+        };
+        Some(FusedAttitude { time: sample.time, attitude, angular_rate, seconds_since_fix })
+    }
+
+    /// Why the IMU is not used, if it is not.
+    pub fn imu_fault(&self) -> Option<ImuFault> {
+        self.state.inertial.fault().map(ImuFault)
     }
 
     /// Forgets the integers and the position, as [`Self::process`] does by itself when time jumps back.
@@ -87,11 +106,18 @@ impl Pipeline {
         }
         solution.input_faults = std::mem::take(&mut self.differencer.faults);
         solution.input_faults.dedup();
+        let (gyro_bias, delay_s) = self.state.inertial.learned().unzip();
+        solution.imu =
+            self.state.inertial.is_present.then(|| ImuReport { fault: self.imu_fault(), gyro_bias, delay_s });
         solution
     }
 
     fn run_stages(&mut self, epochs: &[Option<Epoch>], solution: &mut Solution) -> Result<(), Reason> {
-        let scene = self.differencer.scene(epochs, &self.ephemerides, &self.config)?;
+        let mut scene = self.differencer.scene(epochs, &self.ephemerides, &self.config)?;
+        let tilt = self.tilt.map(|tilt| Vertical::measured(tilt.up_in_body, tilt.sigma_rad));
+        let (motion, lapse) = self.state.inertial.motion(&scene, tilt, &self.config);
+        scene.motion = motion;
+        self.state.inertial.note_lapse(lapse, scene.time);
         solution.describe_sky(&scene);
         let assessment = assess_best_choice(&scene, &self.state, &self.config, &mut self.solver)?;
         solution.describe_result(&assessment, &self.config, self.tilt);

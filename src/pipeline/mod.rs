@@ -18,8 +18,11 @@ mod validate;
 
 pub use config::{Config, ConfigError, Mode};
 pub use engine::Pipeline;
-pub use input::{EpochCounts, InputFault, Synchroniser};
-pub use output::{AntennaReport, Attitude, BaselineReport, Outcome, SignalReport, SignalUse, Solution, Tilt};
+pub use input::{EpochCounts, ImuFault, ImuSample, InputFault, Synchroniser};
+pub use output::{
+    AntennaReport, Attitude, BaselineReport, FusedAttitude, ImuReport, Outcome, SignalReport, SignalUse,
+    Solution, Tilt,
+};
 pub use reason::Reason;
 pub(crate) use {
     config::{MAX_SPACING_M, MIN_SPACING_M},

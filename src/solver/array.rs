@@ -60,13 +60,14 @@ impl Array {
         frame * self.body_from_principal.transpose()
     }
 
-    /// The least lean of the body's z axis from the vertical that `frame` allows.
-    pub fn least_tilt_rad(&self, frame: &Matrix3<f64>) -> f64 {
+    /// The least lean of a unit vector in the body from the vertical that `frame` allows.
+    pub fn least_tilt_rad(&self, frame: &Matrix3<f64>, up_in_body: &Vector3<f64>) -> f64 {
+        let up = self.body_from_principal.tr_mul(up_in_body);
         let from_vertical = |cosine: f64| cosine.clamp(-1.0, 1.0).acos();
         if self.rank == 1 {
-            (from_vertical(frame[(2, 0)]) - from_vertical(self.body_from_principal[(2, 0)])).abs()
+            (from_vertical(frame[(2, 0)]) - from_vertical(up.x)).abs()
         } else {
-            from_vertical(frame.row(2).dot(&self.body_from_principal.row(2)))
+            from_vertical(frame.row(2).tr_dot(&up))
         }
     }
 }

@@ -83,7 +83,7 @@ impl Pair {
         let baseline = problem.array.body[self.antenna()] - problem.array.body[self.differences.base];
         let length_m = baseline.norm();
         let heights_m = problem.max_tilt_rad.map_or((f64::NEG_INFINITY, f64::INFINITY), |tilt| {
-            let from_vertical = (baseline.z / length_m).clamp(-1.0, 1.0).acos();
+            let from_vertical = (baseline.dot(&problem.up_in_body) / length_m).clamp(-1.0, 1.0).acos();
             let height = |angle: f64| length_m * angle.clamp(0.0, std::f64::consts::PI).cos();
             let noise = TILT_SIGMAS * self.fixed_covariance.m33.max(0.0).sqrt();
             (height(from_vertical + tilt) - noise, height(from_vertical - tilt) + noise)

@@ -68,7 +68,9 @@ pub struct Problem {
     pub(crate) code: Table,
     /// The standard error of each antenna coordinate.
     pub(crate) position_sigma_m: f64,
+    /// The most that the unit vector `up_in_body` leans from the vertical.
     pub(crate) max_tilt_rad: Option<f64>,
+    pub(crate) up_in_body: Vector3<f64>,
 }
 
 impl Problem {
@@ -92,6 +94,7 @@ impl Problem {
             code: Table::default(),
             position_sigma_m: 0.0,
             max_tilt_rad: None,
+            up_in_body: Vector3::z(),
         }
     }
 
@@ -179,6 +182,7 @@ impl Problem {
         let mut part = Self {
             position_sigma_m: self.position_sigma_m,
             max_tilt_rad: self.max_tilt_rad,
+            up_in_body: self.up_in_body,
             ..Self::empty(array)
         };
         for group in self.groups.iter().filter(|group| group.signals.clone().any(&keep)) {

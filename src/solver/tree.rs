@@ -341,7 +341,7 @@ impl<'a> Tree<'a> {
     fn is_upright(&self, frame: &Matrix3<f64>) -> bool {
         self.problem.max_tilt_rad.filter(|_| self.problem.array.rank > 1).is_none_or(|most| {
             let covariance = rotation_covariance(&self.model.metric.rotation_information(frame));
-            self.problem.array.least_tilt_rad(frame)
+            self.problem.array.least_tilt_rad(frame, &self.problem.up_in_body)
                 <= most + TILT_SIGMAS * (covariance.m11 + covariance.m22).sqrt()
         })
     }

@@ -56,6 +56,7 @@ impl Differencer {
                 .map(|velocity| enu_from_ecef(&fix.position_ecef_m) * velocity),
             clock_offset_s: None,
             timing_sigmas_m: [0.0; MAX_ANTENNAS],
+            motion: None,
             tracks: Vec::new(),
             readings: Vec::new(),
         };

@@ -2,7 +2,9 @@
 
 use nalgebra::Vector3;
 
+use super::imu::Increment;
 use super::locks::Lock;
+use super::vertical::Vertical;
 use crate::gnss::{Band, Constellation, GpsTime, Satellite};
 use crate::pipeline::statistics::median;
 use crate::solver::MAX_ANTENNAS;
@@ -47,6 +49,13 @@ pub(crate) struct Reading {
     pub cn0_dbhz: Option<f64>,
 }
 
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Motion {
+    /// The gyro's turn since the last epoch that was searched.
+    pub increment: Option<Increment>,
+    pub vertical: Option<Vertical>,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Scene {
     /// The time tag of the first antenna that delivered.
@@ -58,6 +67,8 @@ pub(crate) struct Scene {
     pub clock_offset_s: Option<f64>,
     /// For each antenna, the standard error of moving it to that instant.
     pub timing_sigmas_m: [f64; MAX_ANTENNAS],
+    /// What other sensors say, if there are any.
+    pub motion: Option<Motion>,
     /// Sorted by group, then by satellite.
     pub tracks: Vec<Track>,
     /// Indexed `track * antennas + antenna`; `None` also below the elevation mask.

@@ -40,6 +40,7 @@ impl Solution {
             baselines: positions[1..].iter().map(baseline).collect(),
             signals: Vec::new(),
             input_faults: Vec::new(),
+            imu: None,
             phase_sigma_m: noise.phase.sigma_m(),
             code_sigma_m: noise.code.sigma_m(),
         }

@@ -2,7 +2,7 @@
 
 use nalgebra::Vector3;
 
-use super::Attitude;
+use super::{Attitude, ImuReport};
 use crate::gnss::{Band, GpsTime, Satellite};
 use crate::pipeline::Reason;
 use crate::pipeline::input::InputFault;
@@ -131,6 +131,8 @@ pub struct Solution {
     pub signals: Vec<SignalReport>,
     /// What was wrong with the input, and was mended or left out.
     pub input_faults: Vec<InputFault>,
+    /// How the IMU stands; `None` until it has given a sample.
+    pub imu: Option<ImuReport>,
     /// The phase noise in use, as [`crate::pipeline::Config::phase_sigma_m`] defines it.
     pub phase_sigma_m: f64,
     /// The code noise in use.

@@ -5,6 +5,7 @@
 
 use super::hypotheses::HypothesisSet;
 use super::hypothesis::{History, Hypothesis};
+use super::inertial::InertialPrior;
 use super::integers;
 use crate::pipeline::tuning;
 
@@ -16,6 +17,8 @@ pub(crate) struct Carried {
     pub log_prior: f64,
     pub faults: Vec<Fault>,
     pub displaced: bool,
+    /// What its turns have cost it against the gyro, with the best at 0.
+    pub log_turns: f64,
 }
 
 /// One single difference that a hypothesis takes as faulty.
@@ -51,6 +54,7 @@ pub(crate) struct IntegerPrior {
     pub winner_risk: f64,
     /// Its log-likelihood, as a mean over the last seconds.
     pub winner_log_likelihood: f64,
+    pub inertial: InertialPrior,
     /// An antenna has no past, so the past cannot rule out what is not listed.
     pub has_newcomer: bool,
     /// The antenna against which slips are counted.
@@ -123,10 +127,31 @@ impl IntegerPrior {
             };
             let Some(log_slips) = slips.try_fold(0.0, step) else { continue };
             if before_slips + log_slips > history.log_prior {
-                history = History { log_prior: before_slips + log_slips, source: Some(rank), log_slips };
+                history =
+                    History { log_prior: before_slips + log_slips, source: Some(rank), log_slips, ..history };
             }
         }
-        History { log_prior: history.log_prior.max(newly_seen), ..history }
+        let (epoch, attitude) = (&set.epoch, &set.attitude_prior);
+        let is_unbroken = history.source.is_some() && history.log_slips == 0.0;
+        let log_usual = || attitude.log_tilt(set.problem(), &hypothesis.fit) - attitude.log_open;
+        let log_regained = if is_unbroken || self.inertial.last_fix.is_none() {
+            0.0
+        } else {
+            self.inertial.log_regained(epoch, hypothesis, log_usual())
+        };
+        if log_regained > 0.0 && newly_seen + log_regained > history.log_prior {
+            history.source = None;
+        }
+        let turns =
+            |rank: usize| self.carried[rank].log_turns + self.inertial.log_turn(epoch, hypothesis, rank);
+        let log_turns = history.source.map_or(0.0, turns).max(self.inertial.log_untrusted);
+        let log_inertial = self.inertial.log_weight(epoch, hypothesis, log_turns);
+        History {
+            log_prior: history.log_prior.max(newly_seen + log_regained),
+            log_turns,
+            log_inertial,
+            ..history
+        }
     }
 
     /// The faults of a hypothesis, each as it began.

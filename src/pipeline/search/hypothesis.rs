@@ -48,6 +48,9 @@ pub(crate) struct History {
     pub source: Option<usize>,
     /// The log-prior of the slips that this takes.
     pub log_slips: f64,
+    /// What its turns have cost it against the gyro, and what it loses to the sensors in all.
+    pub log_turns: f64,
+    pub log_inertial: f64,
 }
 
 /// What the likelihood of every hypothesis of an epoch depends on.
@@ -136,6 +139,11 @@ impl Hypothesis {
 
     /// Its posterior's log, up to a constant.
     pub fn log_weight(&self) -> f64 {
+        self.log_weight_by_phases() + self.history.log_inertial
+    }
+
+    /// The same without any other sensor.
+    pub fn log_weight_by_phases(&self) -> f64 {
         self.log_likelihood + self.history.log_prior
     }
 

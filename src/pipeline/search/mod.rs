@@ -6,6 +6,7 @@ mod carried;
 mod exclusion;
 mod hypotheses;
 mod hypothesis;
+mod inertial;
 mod integers;
 mod priors;
 mod proposals;
@@ -15,6 +16,7 @@ mod tests;
 pub(super) use carried::{Carried, Fault, IntegerPrior, UnlistedPrior};
 pub(super) use hypotheses::HypothesisSet;
 pub(super) use hypothesis::{ErrorModel, Hypothesis, same_attitude};
+pub(super) use inertial::{Estimate, InertialPrior, Measured, tilt_squared};
 pub(crate) use proposals::best_signals;
 use proposals::{Coverage, Proposer};
 
@@ -49,6 +51,12 @@ impl<'a> Search<'a> {
     ) -> Option<Self> {
         let proposer = Proposer::new(set.problem(), options);
         let standing = prior.propose(&mut set);
+        if let Some(predicted) = &prior.inertial.last_fix {
+            let (enu_from_body, array) = (predicted.enu_from_body, &set.problem().array);
+            let positions: Vec<_> =
+                array.principal.iter().map(|at| enu_from_body * (array.body_from_principal * at)).collect();
+            set.propose(&positions, true, false);
+        }
         let still_fits = set.found.iter().any(|found| found.log_likelihood.is_finite() && set.fits(found));
         let mut search = Self {
             coverage: proposer.main(still_fits && prior.is_sure(), &mut set, solver)?,
@@ -62,6 +70,10 @@ impl<'a> Search<'a> {
             weighed: 0,
             random_searches: 0,
         };
+        if let Some(vertical) = &search.prior.inertial.vertical {
+            let untrusted = search.prior.inertial.log_untrusted.exp();
+            search.proposer.near_vertical(vertical, untrusted, &mut search.coverage, &mut search.set, solver);
+        }
         search.weigh();
         Some(search)
     }

@@ -48,7 +48,9 @@ impl AttitudePrior {
             ),
             _ => (sigma * sigma / 2.0, 1.0 - (-steps * steps / 2.0).exp()),
         };
-        let peak = (-(problem.array.least_tilt_rad(&fit.frame) / sigma).powi(2) / 2.0).exp() / covered;
+        let peak = (-(problem.array.least_tilt_rad(&fit.frame, &problem.up_in_body) / sigma).powi(2) / 2.0)
+            .exp()
+            / covered;
         let mixed = |peak: f64| tuning::ANY_TILT_SHARE + (1.0 - tuning::ANY_TILT_SHARE) * peak;
         (mixed(peak) / mixed(within / log_upright_share(problem).exp())).ln()
     }
@@ -77,7 +79,8 @@ pub(super) fn leans_too_far(problem: &Problem, fit: &Fit) -> bool {
         } else {
             covariance.m11 + covariance.m22
         };
-        problem.array.least_tilt_rad(&fit.frame) > most + TILT_SIGMAS * across.max(0.0).sqrt()
+        problem.array.least_tilt_rad(&fit.frame, &problem.up_in_body)
+            > most + TILT_SIGMAS * across.max(0.0).sqrt()
     })
 }
 

@@ -8,8 +8,9 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::hypotheses::HypothesisSet;
+use crate::pipeline::input::Vertical;
 use crate::pipeline::tuning::{self, Listing};
-use crate::solver::{Group, Options, Problem, Solver, Wanted};
+use crate::solver::{Group, Options, Problem, Solver, TILT_SIGMAS, Wanted};
 
 /// How much of the truth a search may have missed.
 #[derive(Clone, Copy, Debug)]
@@ -19,6 +20,8 @@ pub(crate) struct Coverage {
     /// How far above the expected cost those would have had to be.
     pub unlisted_excess: f64,
     pub exhausted: bool,
+    /// More candidates fitted than a full list holds.
+    is_cut_short: bool,
 }
 
 /// The antennas and signals that the searches of an epoch run on.
@@ -64,6 +67,32 @@ impl Proposer {
     fn available(&self, problem: &Problem) -> usize {
         let shared = |&antenna: &usize| problem.shared_differences(self.antennas[0], antenna);
         self.antennas[1..].iter().map(shared).min().unwrap_or(0)
+    }
+
+    /// Where the main search had to cut its list short, searches again among the attitudes that fit a sensor's
+    /// `vertical`. That covers more of the truth, unless the sensor is wrong, which has the probability `untrusted`.
+    pub fn near_vertical(
+        &self,
+        vertical: &Vertical,
+        untrusted: f64,
+        main: &mut Coverage,
+        set: &mut HypothesisSet,
+        solver: &mut Solver,
+    ) {
+        let tilt_rad = TILT_SIGMAS * vertical.sigma_rad + vertical.in_enu.angle(&Vector3::z());
+        if !main.is_cut_short || main.exhausted || tilt_rad > set.problem().max_tilt_rad.unwrap_or(1.0) {
+            return;
+        }
+        let part = set.problem().select(&self.antennas, |signal| self.signals[signal]);
+        let part = Problem { max_tilt_rad: Some(tilt_rad), up_in_body: vertical.in_body.normalize(), ..part };
+        let listing = tuning::MAIN_LISTING[(self.antennas.len() - 2).min(2)];
+        if let Some(near) = self
+            .search(&part, listing, tuning::THOROUGH_CANDIDATES, set, solver)
+            .filter(|near| near.unlisted < main.unlisted)
+        {
+            *main =
+                Coverage { unlisted: near.unlisted + untrusted * (main.unlisted - near.unlisted), ..near };
+        }
     }
 
     /// The main search without the tilt limit.
@@ -148,6 +177,7 @@ impl Proposer {
             unlisted: set.errors.law.tail(cost, freedom),
             unlisted_excess: (cost - freedom).max(0.0),
             exhausted,
+            is_cut_short: found.best.len() >= listing.count.max(tuning::SPARE_LISTING.count + 1),
         })
     }
 }

@@ -2,6 +2,7 @@
 
 use super::accumulation::{Misfit, Step, Yardstick};
 use super::averages::Averages;
+use super::filter::AttitudeFilter;
 use crate::pipeline::search::{Carried, Hypothesis, Search, UnlistedPrior};
 use crate::pipeline::tuning;
 use crate::pipeline::validate::Assessment;
@@ -11,6 +12,8 @@ struct Entry {
     carried: Carried,
     averages: Averages,
     log_bound: f64,
+    /// Its attitude and the IMU's errors, as they are if it is right.
+    filter: Option<Box<AttitudeFilter>>,
 }
 
 /// Each log-prior has a *bound*: the most that the last epoch alone leaves it. What phases have ruled out
@@ -43,8 +46,18 @@ impl Bank {
         &self.entries[rank].averages
     }
 
-    /// The bank after an epoch. `past` gives the averages of each hypothesis that was carried into it.
-    pub fn after(assessment: &Assessment, past: impl Fn(usize) -> Averages, step: Step) -> Option<Self> {
+    pub fn filters(&self) -> impl Iterator<Item = Option<&AttitudeFilter>> {
+        self.entries.iter().map(|entry| entry.filter.as_deref())
+    }
+
+    /// The bank after an epoch. `past` gives the averages of each hypothesis that was carried into it,
+    /// and `follow` the filter of each that is carried on.
+    pub fn after(
+        assessment: &Assessment,
+        past: impl Fn(usize) -> Averages,
+        follow: impl Fn(&Hypothesis) -> Option<AttitudeFilter>,
+        step: Step,
+    ) -> Option<Self> {
         let (search, best) = (&assessment.search, assessment.search.best()?);
         let misfit = |hypothesis| Misfit::new(search, hypothesis, Hypothesis::source(hypothesis).map(&past));
         let yardstick = Yardstick::new(search, &misfit(best)?, step);
@@ -78,9 +91,20 @@ impl Bank {
             if bank.entries.is_empty() || log_prior > bank.unlisted.newly_seen(hypothesis.faults > 0) {
                 let (integers, faults) =
                     (hypothesis.integers.clone(), search.prior.faults_of(&search.set, hypothesis));
-                let carried = Carried { integers, log_prior, faults, displaced: hypothesis.displaced };
+                let carried = Carried {
+                    integers,
+                    log_prior,
+                    faults,
+                    displaced: hypothesis.displaced,
+                    log_turns: hypothesis.history.log_turns,
+                };
                 let log_bound = log_likelihood - best.log_likelihood + tuning::BOUND_MARGIN;
-                bank.entries.push(Entry { carried, averages, log_bound });
+                bank.entries.push(Entry {
+                    carried,
+                    averages,
+                    log_bound,
+                    filter: follow(hypothesis).map(Box::new),
+                });
             }
         }
         bank.prune();
@@ -90,9 +114,10 @@ impl Bank {
 
     /// What has no room joins the unlisted, which must then be as likely as the best of it.
     fn prune(&mut self) {
-        self.entries[1..].sort_by(|first, second| second.standing().total_cmp(&first.standing()));
+        let merit = |entry: &Entry| entry.standing() + entry.carried.log_turns;
+        self.entries[1..].sort_by(|first, second| merit(second).total_cmp(&merit(first)));
         if let Some(dropped) = self.entries.get(tuning::MOST_CARRIED) {
-            self.unlisted.integers = self.unlisted.integers.max(dropped.standing());
+            self.unlisted.integers = self.unlisted.integers.max(merit(dropped));
             self.entries.truncate(tuning::MOST_CARRIED);
         }
     }
@@ -106,7 +131,10 @@ impl Bank {
             *bound = (winner + bound.min(0.0) - top).clamp(least, 0.0);
             *log_prior = (*log_prior - top).clamp(least, if is_bound { *bound } else { 0.0 });
         };
+        let log_turns =
+            self.entries.iter().map(|entry| entry.carried.log_turns).fold(f64::NEG_INFINITY, f64::max);
         for entry in &mut self.entries {
+            entry.carried.log_turns -= log_turns;
             level(&mut entry.carried.log_prior, &mut entry.log_bound, tuning::LEAST_LOG_PRIOR);
         }
         level(&mut self.unlisted.integers, &mut self.unlisted_bounds.integers, tuning::LEAST_LOG_PRIOR);
@@ -147,7 +175,7 @@ fn representatives<'a>(search: &'a Search, best: &'a Hypothesis) -> Vec<(&'a Hyp
     let has_a_past = |it: &Hypothesis| it.source().is_some() && it.history.log_prior > floor;
     let mut ranked: Vec<&Hypothesis> =
         search.set.found.iter().filter(|it| it.log_weight().is_finite()).collect();
-    ranked.retain(|it| it.log_weight() > hopeless || has_a_past(it));
+    ranked.retain(|it| it.log_weight_by_phases() > hopeless || has_a_past(it));
     ranked.sort_by(|first, second| second.log_weight().total_cmp(&first.log_weight()));
     let mut kept = vec![(best, best.log_likelihood)];
     for hypothesis in ranked {

@@ -5,7 +5,10 @@ mod averages;
 mod bank;
 mod correlation;
 mod fault_rates;
+mod filter;
 mod geometry;
+mod imu_trust;
+mod inertial;
 mod noise;
 mod shape;
 #[cfg(test)]
@@ -15,6 +18,7 @@ mod tracker;
 use correlation::BandCorrelation;
 use fault_rates::FaultRates;
 use geometry::Geometry;
+use inertial::Inertial;
 pub(crate) use noise::Noise;
 use shape::Shape;
 use tracker::Tracker;
@@ -29,6 +33,7 @@ use crate::gnss::GpsTime;
 pub(super) struct State {
     pub noise: Noise,
     pub geometry: Geometry,
+    pub inertial: Inertial,
     tracker: Tracker,
     correlation: BandCorrelation,
     rates: FaultRates,
@@ -42,6 +47,7 @@ impl State {
         Self {
             noise: Noise::new(config),
             geometry: Geometry::default(),
+            inertial: Inertial::default(),
             tracker: Tracker::default(),
             correlation: BandCorrelation::default(),
             rates: FaultRates::default(),
@@ -52,6 +58,7 @@ impl State {
 
     pub fn forget_integers(&mut self) {
         self.tracker = Tracker::default();
+        self.inertial.forget_attitude();
     }
 
     /// These antennas of `scene`, weighted by the learned noise and position errors.
@@ -76,7 +83,12 @@ impl State {
             fault_rates: self.rates.of_faults(&epoch.view),
             shape_strictness: over(tuning::SHAPE_ACCEPTED),
         };
-        (errors, self.tracker.prior(&epoch.view, &self.rates.of_slips(&epoch.view)))
+        let mut prior = self.tracker.prior(&epoch.view, &self.rates.of_slips(&epoch.view));
+        if let Some(motion) = &epoch.view.scene.motion {
+            let turned = |increment: &_, timing| self.tracker.turned(increment, timing);
+            prior.inertial = self.inertial.prior(motion, config.mode == Mode::Track, turned);
+        }
+        (errors, prior)
     }
 
     /// Learns from the result that was chosen for an epoch.
@@ -92,7 +104,8 @@ impl State {
         self.rates.update(&assessment);
         self.shape.update(&assessment, config, elapsed_s);
         if config.mode == Mode::Track {
-            self.tracker.update(&assessment);
+            self.tracker.update(&assessment, &self.inertial);
         }
+        self.inertial.update(&assessment, elapsed_s);
     }
 }

@@ -1,4 +1,4 @@
-//! What earlier epochs say of this one's integers. It assumes nothing of the vehicle's motion.
+//! What earlier epochs say of this one's integers. It assumes nothing of the vehicle's motion but what a gyro says.
 //!
 //! Each carried hypothesis has a log-prior from earlier epochs, with the best at 0. The present epoch
 //! always counts in full on top, so integers that stop fitting fall at once.
@@ -6,9 +6,13 @@
 use super::accumulation::Step;
 use super::averages::Averages;
 use super::bank::Bank;
+use super::filter::{AttitudeFilter, Timing};
+use super::inertial::Inertial;
 use crate::gnss::GpsTime;
-use crate::pipeline::input::{SlotKey, View};
-use crate::pipeline::search::{Carried, Fault, IntegerPrior};
+use crate::pipeline::input::{Increment, SlotKey, View};
+use crate::pipeline::search::{
+    Carried, Estimate, Fault, Hypothesis, InertialPrior, IntegerPrior, Measured, tilt_squared,
+};
 use crate::pipeline::statistics::novelty;
 use crate::pipeline::tuning;
 use crate::pipeline::validate::Assessment;
@@ -67,6 +71,7 @@ impl Tracker {
             unlisted,
             winner_risk: self.winner_risk,
             winner_log_likelihood: self.winner_log_likelihood,
+            inertial: InertialPrior::default(),
             has_newcomer: continuing < antennas,
             anchor,
             log_slips: slip_rates.iter().map(|rate| rate.max(least_slip_rate).ln()).collect(),
@@ -95,11 +100,47 @@ impl Tracker {
             source.filter(|_| weight > 0.0).map_or(f64::NAN, |slot| carried.integers[slot])
         };
         let integers = sources.iter().zip(&view.problem.phase.weights).map(kept).collect();
-        Carried { integers, log_prior, faults, displaced: carried.displaced }
+        Carried { integers, log_prior, faults, ..*carried }
+    }
+
+    /// Each carried hypothesis as the gyro has turned it.
+    pub fn turned(&self, increment: &Increment, timing: Timing) -> Vec<Option<Estimate>> {
+        self.bank.filters().map(|filter| Some(filter?.predict(increment, timing))).collect()
+    }
+
+    /// A hypothesis's filter after this epoch: its source's if that has come here, or else a new one.
+    fn follow(
+        &self,
+        assessment: &Assessment,
+        hypothesis: &Hypothesis,
+        inertial: &Inertial,
+        elapsed_s: f64,
+    ) -> Option<AttitudeFilter> {
+        let (epoch, timing) = (assessment.epoch(), inertial.next_timing());
+        let motion =
+            epoch.view.scene.motion.as_ref().filter(|_| inertial.is_present && inertial.fault().is_none())?;
+        let measured = Measured::new(epoch, hypothesis);
+        // The vertical has its say in each epoch. Here it only gives a line of antennas its roll.
+        let vertical =
+            motion.vertical.as_ref().filter(|it| tilt_squared(it, epoch, hypothesis) < tuning::SUSPECT_TEST);
+        let source = hypothesis.source().and_then(|rank| {
+            let predicted = assessment.search.prior.inertial.turned.get(rank)?.as_ref()?;
+            self.bank
+                .filters()
+                .nth(rank)?
+                .filter(|_| measured.distance_squared(predicted).0 < tuning::IMU_MISFIT_TEST)
+        });
+        let Some((source, increment)) = source.zip(motion.increment.as_ref()) else {
+            return Some(AttitudeFilter::new(&measured, vertical, inertial.reference(), timing));
+        };
+        let mut filter = source.clone();
+        filter.propagate(increment, timing);
+        filter.observe(&measured, vertical, elapsed_s, timing);
+        Some(filter)
     }
 
     /// Adds this epoch's evidence.
-    pub fn update(&mut self, assessment: &Assessment) {
+    pub fn update(&mut self, assessment: &Assessment, inertial: &Inertial) {
         let view = &assessment.epoch().view;
         let since = |before| view.scene.time.seconds_since(before).clamp(0.0, tuning::LONGEST_GAP_S);
         let elapsed_s = self.time.map_or(0.0, since);
@@ -110,8 +151,9 @@ impl Tracker {
         };
         let sources = self.sources(view);
         let past = |rank: usize| -> Averages { self.bank.averages(rank).on_slots(&sources) };
+        let follow = |hypothesis: &Hypothesis| self.follow(assessment, hypothesis, inertial, elapsed_s);
         let Some(((best, winner), bank)) =
-            assessment.winner().zip(Bank::after(assessment, past, Step { elapsed_s, dwell_s }))
+            assessment.winner().zip(Bank::after(assessment, past, follow, Step { elapsed_s, dwell_s }))
         else {
             return;
         };

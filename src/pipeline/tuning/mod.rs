@@ -8,9 +8,10 @@
 //! - *Chosen*: set from the physics or from common practice, and not moved.
 //! - *Work*: it trades time against how much is looked at; what it leaves out is charged to the risk.
 
+mod inertial;
 mod input;
 mod search;
 mod state;
 mod validate;
 
-pub(super) use self::{input::*, search::*, state::*, validate::*};
+pub(super) use self::{inertial::*, input::*, search::*, state::*, validate::*};

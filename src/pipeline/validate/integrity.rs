@@ -6,7 +6,7 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::posterior::Posterior;
 use crate::gnss::Satellite;
-use crate::pipeline::search::{Hypothesis, HypothesisSet};
+use crate::pipeline::search::{Hypothesis, HypothesisSet, Search};
 use crate::pipeline::tuning;
 use crate::solver::{Fit, Residual};
 
@@ -33,7 +33,7 @@ struct HiddenFault {
 impl Integrity {
     /// `residuals` are those of `best`. Whatever is likelier than a share of `failure_rate` widens the covariance.
     pub fn new(
-        set: &HypothesisSet,
+        Search { set, prior, .. }: &Search,
         best: &Hypothesis,
         residuals: &[Residual],
         posterior: &Posterior,
@@ -53,8 +53,9 @@ impl Integrity {
         let mut others: Vec<(&Fit, f64)> =
             others.map(|(other, probability)| (&other.fit, probability)).collect();
         let mirrors = set.mirror_images(best);
+        let log_weight = |it: &Hypothesis| it.log_kept + prior.inertial.log_weight(&set.epoch, it, 0.0);
         for mirror in &mirrors {
-            let mirror_odds = (mirror.log_kept - best.log_kept).exp();
+            let mirror_odds = (log_weight(mirror) - log_weight(best)).exp();
             match mirror.agrees_with(best) {
                 true => others.push((&mirror.fit, mirror_odds / (1.0 + mirror_odds))),
                 false => odds += mirror_odds,

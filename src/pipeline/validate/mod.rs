@@ -36,6 +36,8 @@ pub(crate) struct Assessment<'a> {
     pub stands_alone: bool,
     /// The winner explains the epoch at all.
     pub is_explained: bool,
+    /// With other sensors: the hypothesis that the phases alone are sure of, to judge those by.
+    sure_by_phases: Option<usize>,
     winner: Option<Winner>,
 }
 
@@ -124,6 +126,16 @@ impl<'a> Assessment<'a> {
         Self {
             stands_alone: verdict.validated
                 && decide(&weighing.case(&search, weighing.single_epoch_posterior(&search))).validated,
+            sure_by_phases: search
+                .set
+                .epoch
+                .view
+                .scene
+                .motion
+                .as_ref()
+                .and_then(|_| weighing.by_phases(&search))
+                .filter(|(_, risk)| *risk < tuning::VOUCHING_RISK)
+                .map(|(index, _)| index),
             is_explained: case.best.is_some_and(|best| best.explains()),
             search,
             verdict,
@@ -134,6 +146,10 @@ impl<'a> Assessment<'a> {
 
     pub fn epoch(&self) -> &CheckedEpoch<'a> {
         &self.search.set.epoch
+    }
+
+    pub fn sure_by_phases(&self) -> Option<&Hypothesis> {
+        self.sure_by_phases.map(|index| &self.search.set.found[index])
     }
 
     pub fn winner(&self) -> Option<(&Hypothesis, &Winner)> {
@@ -147,7 +163,7 @@ impl Winner {
         let (problem, axis) = (search.set.problem(), best.fit.frame.column(0));
         let residuals = best.residuals(problem);
         let Integrity { risk, covariance } =
-            Integrity::new(&search.set, best, &residuals, &case.posterior, config.failure_rate);
+            Integrity::new(search, best, &residuals, &case.posterior, config.failure_rate);
         let is_line =
             (best.fit.covariance() * axis).dot(&axis) > tuning::UNOBSERVED_SIGMA_DEG.to_radians().powi(2);
         // A flat array's mirror image fits perfectly when turned over. No antenna tracks facing the ground.

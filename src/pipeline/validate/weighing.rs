@@ -69,26 +69,46 @@ impl Weighing {
     }
 
     pub fn posterior(&self, search: &Search) -> Option<Posterior> {
-        // The past says nothing of an antenna that has just joined, so the winner keeps no lead over the unlisted.
-        let level = search.best()?.history.log_prior.max(search.prior.unlisted.lasting);
-        let past = match search.prior.has_newcomer {
-            true => UnlistedPrior { integers: level, lasting: level, ..UnlistedPrior::default() },
-            false => search.prior.unlisted,
-        };
-        self.weigh(search, past, Hypothesis::log_weight)
+        Some(self.with_past(search, search.best()?, Hypothesis::log_weight))
+    }
+
+    /// The index of the hypothesis that the phases favour without any other sensor, and its risk by them.
+    pub fn by_phases(&self, search: &Search) -> Option<(usize, f64)> {
+        let believable = search.set.found.iter().enumerate().filter(|(_, it)| it.log_likelihood.is_finite());
+        let (index, best) =
+            believable.max_by(|a, b| a.1.log_weight_by_phases().total_cmp(&b.1.log_weight_by_phases()))?;
+        search
+            .set
+            .fits(best)
+            .then(|| (index, self.with_past(search, best, Hypothesis::log_weight_by_phases).risk()))
     }
 
     /// The posterior as it would be without the carried integers.
     pub fn single_epoch_posterior(&self, search: &Search) -> Option<Posterior> {
-        self.weigh(search, UnlistedPrior::default(), |hypothesis| hypothesis.log_likelihood)
+        Some(
+            self.weigh(search, search.best()?, UnlistedPrior::default(), |hypothesis| {
+                hypothesis.log_likelihood
+            }),
+        )
+    }
+
+    fn with_past(&self, search: &Search, best: &Hypothesis, log_weight: fn(&Hypothesis) -> f64) -> Posterior {
+        // The past says nothing of an antenna that has just joined, so the winner keeps no lead over the unlisted.
+        let level = best.history.log_prior.max(search.prior.unlisted.lasting);
+        let past = match search.prior.has_newcomer {
+            true => UnlistedPrior { integers: level, lasting: level, ..UnlistedPrior::default() },
+            false => search.prior.unlisted,
+        };
+        self.weigh(search, best, past, log_weight)
     }
 
     fn weigh(
         &self,
         search: &Search,
+        best: &Hypothesis,
         past: UnlistedPrior,
         log_weight: fn(&Hypothesis) -> f64,
-    ) -> Option<Posterior> {
+    ) -> Posterior {
         let candidates = (search.set.found.iter())
             .map(|found| Candidate { log_weight: log_weight(found), positions: &found.fit.positions });
         // Faults may have hidden the truth all along, or several may just have struck the carried winner.
@@ -99,7 +119,7 @@ impl Weighing {
             faults: search.log_unseen + (all_along + just_now).ln(),
             geometry: search.log_unseen + self.log_geometry + past.lasting,
         };
-        Some(Posterior::new(candidates, &search.best()?.fit.positions, log_unlisted))
+        Posterior::new(candidates, &best.fit.positions, log_unlisted)
     }
 }
 

@@ -1,0 +1,195 @@
+//! The IMU's recent samples, and what they add up to between two instants.
+
+use std::collections::VecDeque;
+
+use nalgebra::{Matrix3, UnitQuaternion, Vector3};
+
+use super::imu_fault::Cause;
+use crate::gnss::GpsTime;
+use crate::pipeline::tuning;
+
+/// A minute at 1 kHz.
+const MOST_SAMPLES: usize = 65_536;
+/// No gyro reads more than 4000 deg/s, nor an accelerometer 200 g.
+const MOST_RATE: f64 = 70.0;
+const MOST_FORCE: f64 = 2000.0;
+
+/// One reading of an IMU, in the body frame.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ImuSample {
+    /// Its instant. A constant error of up to 0.2 s is learned.
+    pub time: GpsTime,
+    /// In rad/s.
+    pub angular_rate: Vector3<f64>,
+    /// In m/s², +9.81 on z at rest; `None` without an accelerometer.
+    pub specific_force: Option<Vector3<f64>>,
+}
+
+impl ImuSample {
+    /// A sample with these readings.
+    pub fn new(time: GpsTime, angular_rate: Vector3<f64>, specific_force: Option<Vector3<f64>>) -> Self {
+        Self { time, angular_rate, specific_force }
+    }
+}
+
+/// The turn of the body over some time, and how it would change with the gyro's errors.
+/// Vectors are in the body frame at the start.
+#[derive(Clone, Debug)]
+pub(crate) struct Increment {
+    /// What was taken from each rate.
+    pub bias: Vector3<f64>,
+    pub start_from_end: UnitQuaternion<f64>,
+    /// The further turn for each rad/s more on each axis, and for each unit of its scale.
+    pub by_rate: Matrix3<f64>,
+    pub by_scale: Matrix3<f64>,
+    pub duration_s: f64,
+    /// The integral of the rate on each axis; and the angle turned, there and back.
+    pub reading_rad: Vector3<f64>,
+    pub path_rad: f64,
+    /// The variance that bridging missing samples adds.
+    pub gap_variance: f64,
+    /// The reading at the end, with its bias in it.
+    pub rate: Vector3<f64>,
+    /// The integrals of the specific force and of its square, and the time and the steps that had one.
+    force: Vector3<f64>,
+    force_squares: f64,
+    force_s: f64,
+    force_steps: f64,
+}
+
+impl Increment {
+    pub fn new(bias: Vector3<f64>) -> Self {
+        Self {
+            bias,
+            start_from_end: UnitQuaternion::identity(),
+            by_rate: Matrix3::zeros(),
+            by_scale: Matrix3::zeros(),
+            duration_s: 0.0,
+            reading_rad: Vector3::zeros(),
+            path_rad: 0.0,
+            gap_variance: 0.0,
+            rate: bias,
+            force: Vector3::zeros(),
+            force_squares: 0.0,
+            force_s: 0.0,
+            force_steps: 0.0,
+        }
+    }
+
+    /// Goes on from `from_s` to `to_s` after the sample `before`, with readings that run straight to `after`'s.
+    pub fn advance(&mut self, before: &ImuSample, after: &ImuSample, [from_s, to_s]: [f64; 2]) {
+        let (interval_s, step_s) = (after.time.seconds_since(before.time), to_s - from_s);
+        let share = |at_s: f64| if interval_s > 0.0 { (at_s / interval_s).min(1.0) } else { 0.0 };
+        let rate = before.angular_rate.lerp(&after.angular_rate, share(from_s + step_s / 2.0));
+        let turn = (rate - self.bias) * step_s;
+        let half = UnitQuaternion::from_scaled_axis(turn / 2.0);
+        let midway = self.start_from_end * half;
+        let weighted = midway.to_rotation_matrix().into_inner() * step_s;
+        self.start_from_end = midway * half;
+        self.by_rate += weighted;
+        self.by_scale += weighted * Matrix3::from_diagonal(&(rate - self.bias));
+        self.duration_s += step_s;
+        self.reading_rad += turn;
+        self.path_rad += turn.norm();
+        self.gap_variance += (tuning::ANGULAR_JERK * interval_s.max(to_s).powi(2) * step_s / 12.0).powi(2);
+        self.rate = before.angular_rate.lerp(&after.angular_rate, share(to_s));
+        if let Some(force) =
+            before.specific_force.zip(after.specific_force).map(|(before, after)| (before + after) / 2.0)
+        {
+            self.force += weighted * force;
+            self.force_squares += force.norm_squared() * step_s;
+            (self.force_s, self.force_steps) = (self.force_s + step_s, self.force_steps + 1.0);
+        }
+    }
+
+    /// The mean specific force in the body frame at the end, and the variance that vibration leaves in each axis.
+    pub fn mean_force(&self) -> Option<(Vector3<f64>, f64)> {
+        let mean = (self.force_s > 0.9 * self.duration_s && self.force_s > 0.0)
+            .then(|| self.force / self.force_s)?;
+        let variance =
+            (self.force_squares / self.force_s - mean.norm_squared()).max(0.0) / (3.0 * self.force_steps);
+        Some((self.start_from_end.inverse() * mean, variance))
+    }
+}
+
+/// Samples in order of time.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ImuLog {
+    samples: VecDeque<ImuSample>,
+    /// What last cost it samples, if that was more than their not coming.
+    loss: Option<Cause>,
+}
+
+impl ImuLog {
+    pub fn newest(&self) -> Option<&ImuSample> {
+        self.samples.back()
+    }
+
+    /// Keeps a sample that can be used, and says whether it was one.
+    pub fn push(&mut self, sample: ImuSample) -> bool {
+        let (rate, force) =
+            (sample.angular_rate.norm(), sample.specific_force.map_or(0.0, |force| force.norm()));
+        if !(rate <= MOST_RATE && force <= MOST_FORCE) {
+            self.loss = Some(if (rate + force).is_finite() { Cause::Degrees } else { Cause::NotANumber });
+            return false;
+        }
+        let step_s = self.newest().map_or(f64::MIN_POSITIVE, |newest| sample.time.seconds_since(newest.time));
+        if step_s < -tuning::LONGEST_IMU_GAP_S {
+            // Keeping what lies before the new time lets a single wild stamp pass without a loss.
+            self.samples.truncate(self.samples.partition_point(|kept| kept.time < sample.time));
+            self.loss = Some(Cause::StampsJump);
+        } else if step_s <= 0.0 {
+            return false;
+        }
+        if self.samples.len() == MOST_SAMPLES {
+            self.samples.pop_front();
+        }
+        self.samples.push_back(sample);
+        true
+    }
+
+    /// Forgets what is no longer needed for anything from `time` on.
+    pub fn forget_before(&mut self, time: GpsTime) {
+        self.samples.drain(..self.samples.partition_point(|kept| kept.time <= time).saturating_sub(1));
+    }
+
+    /// Says that the samples have been whole for a while.
+    pub fn forget_loss(&mut self) {
+        self.loss = None;
+    }
+
+    /// The samples from the last one at or before `time`.
+    pub fn since(&self, time: GpsTime) -> impl Iterator<Item = &ImuSample> + Clone {
+        self.samples.range(self.samples.partition_point(|kept| kept.time <= time).saturating_sub(1)..)
+    }
+
+    /// The increment between two instants, with `bias` taken from the rates; or why the samples give none.
+    pub fn increment(&self, from: GpsTime, to: GpsTime, bias: Vector3<f64>) -> Result<Increment, Cause> {
+        let ahead_s = self.newest().map_or(0.0, |newest| newest.time.seconds_since(to));
+        let lacking = |cause| self.loss.unwrap_or(cause);
+        let mut samples = self.since(from);
+        let first = samples.next().ok_or(lacking(Cause::Gaps))?;
+        if ahead_s < -tuning::LONGEST_IMU_GAP_S || first.time > to.plus_seconds(tuning::LONGEST_IMU_GAP_S) {
+            return Err(lacking(Cause::OutOfStep(ahead_s)));
+        }
+        // The first and the last reading are held for as long as a gap is bridged.
+        let held = ImuSample { time: from.min(first.time), ..*first };
+        let last = self.newest().map(|newest| ImuSample { time: to.max(newest.time), ..*newest });
+        let (mut increment, mut before) = (Increment::new(bias), held);
+        for after in [*first].into_iter().chain(samples.copied()).chain(last) {
+            let span_s =
+                [from.max(before.time), to.min(after.time)].map(|time| time.seconds_since(before.time));
+            if after.time.seconds_since(before.time) > tuning::LONGEST_IMU_GAP_S {
+                return Err(lacking(Cause::Gaps));
+            } else if span_s[1] > span_s[0] {
+                increment.advance(&before, &after, span_s);
+            }
+            if after.time >= to {
+                break;
+            }
+            before = after;
+        }
+        Ok(increment)
+    }
+}

@@ -1,0 +1,67 @@
+//! One direction that is known both in the body and in the world: where the specific force points.
+
+use nalgebra::{Matrix3, Vector3};
+
+use super::imu::Increment;
+use super::imu_fault::Cause;
+use crate::pipeline::tuning;
+use crate::solver::Array;
+
+pub(crate) const GRAVITY: f64 = 9.806;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Vertical {
+    /// In units of gravity.
+    pub in_body: Vector3<f64>,
+    pub in_enu: Vector3<f64>,
+    /// The standard error of the angle between them: the part that passes, and the whole.
+    pub passing_sigma_rad: f64,
+    pub sigma_rad: f64,
+}
+
+impl Vertical {
+    /// From a sensor that gives the tilt itself.
+    pub fn measured(up_in_body: Vector3<f64>, sigma_rad: f64) -> Self {
+        Self {
+            in_body: up_in_body.normalize(),
+            in_enu: Vector3::z(),
+            passing_sigma_rad: sigma_rad,
+            sigma_rad,
+        }
+    }
+
+    /// From the accelerometer over `window`, in which the antennas' velocity changed by `velocity_change_mps`.
+    /// The IMU may be `lever_m` from them. `None` without an accelerometer.
+    pub fn from_force(
+        window: &Increment,
+        velocity_change_mps: Option<Vector3<f64>>,
+        lever_m: f64,
+    ) -> Result<Option<Self>, Cause> {
+        let Some((force, vibration)) = window.mean_force() else { return Ok(None) };
+        if !(0.5..2.0).contains(&(force.norm() / GRAVITY)) {
+            return Err(Cause::NoGravity(force.norm()));
+        }
+        let acceleration = velocity_change_mps.map(|change| change / window.duration_s);
+        let unseen = acceleration.map_or(tuning::ACCELERATION_MPS2 / 2.0, |acceleration| {
+            (tuning::ACCELERATION_ERROR_SHARE * acceleration.norm())
+                .hypot(tuning::VELOCITY_NOISE_MPS / window.duration_s)
+        });
+        let swing = lever_m * (window.path_rad / window.duration_s).powi(2);
+        let passing_sigma_rad = (unseen.powi(2) + swing.powi(2) + vibration).sqrt() / GRAVITY;
+        Ok(Some(Self {
+            in_body: force / GRAVITY,
+            in_enu: Vector3::z() + acceleration.unwrap_or_default() / GRAVITY,
+            passing_sigma_rad,
+            sigma_rad: passing_sigma_rad.hypot(tuning::ACCELEROMETER_TILT_DEG.to_radians()),
+        }))
+    }
+
+    /// The least angle by which the array at `frame` misses it. A line may roll as it likes.
+    pub fn miss_rad(&self, array: &Array, frame: &Matrix3<f64>) -> f64 {
+        let in_principal = array.body_from_principal.tr_mul(&self.in_body);
+        match array.rank {
+            1 => (frame.column(0).angle(&self.in_enu) - Vector3::x().angle(&in_principal)).abs(),
+            _ => (frame * in_principal).angle(&self.in_enu),
+        }
+    }
+}

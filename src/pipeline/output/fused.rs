@@ -1,0 +1,33 @@
+//! What comes of an IMU.
+
+use nalgebra::Vector3;
+
+use super::Attitude;
+use crate::gnss::GpsTime;
+use crate::pipeline::input::ImuFault;
+
+/// The attitude at one of the IMU's samples: the last fix, carried on by the gyro. It is never a fix itself.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FusedAttitude {
+    /// The sample's time, at which the attitude holds.
+    pub time: GpsTime,
+    /// All three angles, with a covariance that grows until the next fix.
+    pub attitude: Attitude,
+    /// The sample's rate less the gyro's errors, in rad/s in the body frame.
+    pub angular_rate: Vector3<f64>,
+    /// The age of the last fix.
+    pub seconds_since_fix: f64,
+}
+
+/// How the IMU stands.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ImuReport {
+    /// Why it is not used.
+    pub fault: Option<ImuFault>,
+    /// The gyro's bias in rad/s, once fixes have shown it.
+    pub gyro_bias: Option<Vector3<f64>>,
+    /// How much later than their instants its samples are stamped. Only changes in the rate of turn show it.
+    pub delay_s: Option<f64>,
+}
