@@ -11,15 +11,16 @@ use super::output::Output;
 use super::table::Table;
 use super::terminal;
 use crate::formats::{ObservationWriter, write_navigation};
-use crate::simulation::{Scenario, Simulator, Truth};
+use crate::simulation::{ImuReading, Scenario, Simulator, Truth};
 
 const TRUTH_COLUMNS: &str =
     "gps_week,tow,roll_deg,pitch_deg,yaw_deg,heading_deg,qx,qy,qz,qw,velocity_e,velocity_n,velocity_u";
+const IMU_COLUMNS: &str = "gps_week,tow,gyro_x,gyro_y,gyro_z,accel_x,accel_y,accel_z";
 const TRIANGLE_M: [[f64; 3]; 3] = [[-0.5, 0.0, 0.3], [0.5, 0.4, 0.3], [0.5, -0.4, 0.3]];
 const MAX_EPOCHS: f64 = 1e8;
 
 const EXAMPLES: &str = "\
-Writes ant1.obs, ant2.obs, ..., brdc.nav, config.yaml and truth.csv.
+Writes ant1.obs, ant2.obs, ..., brdc.nav, imu.csv, config.yaml and truth.csv.
 Without --antenna or --config, the array is a triangle about 1 m across.
 
 Examples:
@@ -27,9 +28,10 @@ Examples:
   riemocad solve --config sim/config.yaml --nav sim/brdc.nav sim/ant*.obs
   riemocad simulate -o hard --motion driving --speed-mps 25 --signals G1 --slip-rate 0.1";
 
-/// Simulate a platform, and write RINEX files, a parameter file and the truth
+/// Simulate a platform, and write RINEX files, an IMU's samples, a parameter file and the truth
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, arg_required_else_help = true, allow_negative_numbers = true)]
+#[command(mut_arg("imu_rate_hz", |flag| flag.default_value("50")))]
 pub(super) struct Arguments {
     /// The folder to write into; it is made if need be
     #[arg(short, long, value_name = "FOLDER")]
@@ -62,6 +64,8 @@ pub(super) fn run(Arguments { output: folder, duration_s, array, scenario }: Arg
     let (mut navigation, mut parameters) = (create("brdc.nav")?, create("config.yaml")?);
     let mut truths = Table::new(create("truth.csv")?);
     truths.header(TRUTH_COLUMNS, names.len() - 1)?;
+    let mut imu = (scenario.imu_rate_hz > 0.0).then(|| create("imu.csv").map(Table::new)).transpose()?;
+    imu.iter_mut().try_for_each(|table| table.header(IMU_COLUMNS, 0))?;
 
     let real_m = simulator.antennas_m();
     let mut ephemerides = Vec::new();
@@ -71,6 +75,9 @@ pub(super) fn run(Arguments { output: folder, duration_s, array, scenario }: Arg
         }
         truths.time(step.epochs.iter().flatten().next().map_or(step.time, |epoch| epoch.time))?;
         write_truth(&mut truths, &step.truth, &real_m)?;
+        if let Some(table) = &mut imu {
+            step.imu.iter().try_for_each(|reading| write_reading(table, reading))?;
+        }
         ephemerides.extend(step.ephemerides);
     }
     write_navigation(&mut navigation, &ephemerides)?;
@@ -81,6 +88,7 @@ pub(super) fn run(Arguments { output: folder, duration_s, array, scenario }: Arg
 
     let mut outputs = writers.into_iter().map(ObservationWriter::finish).collect::<Result<Vec<_>, _>>()?;
     outputs.extend([navigation, parameters, truths.into_output()?]);
+    outputs.extend(imu.map(Table::into_output).transpose()?);
     outputs.iter_mut().try_for_each(Write::flush)?;
     outputs.into_iter().try_for_each(Output::finish)?;
     let path = |name: &str| folder.join(name).display().to_string();
@@ -92,6 +100,16 @@ pub(super) fn run(Arguments { output: folder, duration_s, array, scenario }: Arg
         names.iter().map(|name| path(&format!("{name}.obs"))).collect::<Vec<_>>().join(" ")
     ));
     Ok(())
+}
+
+fn write_reading(table: &mut Table, reading: &ImuReading) -> Result<()> {
+    table.time(reading.time)?;
+    for (vector, decimals) in [(reading.angular_rate, 6), (reading.specific_force, 4)] {
+        for &value in &vector {
+            if value.is_nan() { table.text("NaN") } else { table.numbers(Some([value]), decimals) }?;
+        }
+    }
+    table.end_row()
 }
 
 fn write_truth(table: &mut Table, truth: &Truth, antennas_m: &[Vector3<f64>]) -> Result<()> {

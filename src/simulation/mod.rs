@@ -1,6 +1,7 @@
-//! A moving platform with realistic receivers and faults.
+//! A moving platform with realistic receivers, an IMU and faults.
 
 mod defects;
+mod imu;
 mod montecarlo;
 mod motion;
 mod orbits;
@@ -11,8 +12,9 @@ mod sky;
 #[cfg(test)]
 mod tests;
 
+pub use imu::ImuReading;
 pub use montecarlo::Study;
 pub use motion::Truth;
 pub(crate) use orbits::ephemerides;
 pub use platform::{Simulator, Step};
-pub use scenario::{Faults, Motion, Scenario, ScenarioError};
+pub use scenario::{BadImu, Faults, Motion, Scenario, ScenarioError};

@@ -11,6 +11,9 @@ use crate::gnss::{Geodetic, GpsTime, ecef_from_geodetic, enu_from_ecef};
 const HARMONICS: u32 = 32;
 /// How far the course swings about a circle; above 0.5 rad it has right turns too.
 const SWING_RAD: f64 = 0.9;
+/// The time at full speed between two stops.
+const CRUISE_S: f64 = 10.0;
+const GRAVITY_MPS2: f64 = 9.81;
 
 /// The platform's real state at one instant.
 #[derive(Clone, Debug, PartialEq)]
@@ -48,6 +51,8 @@ pub(super) struct Course {
     swing: f64,
     tilt: f64,
     speed_mps: f64,
+    /// How long it takes to stop and to regain full speed, on a drive that brakes.
+    stop_s: Option<f64>,
     /// The position's terms in the cosine and the sine of each multiple of the lap angle.
     series_m: Vec<[Vector3<f64>; 2]>,
 }
@@ -70,6 +75,7 @@ impl Course {
             swing,
             tilt: scenario.tilt_deg.unwrap_or(tilt_deg).to_radians(),
             speed_mps,
+            stop_s: Some(TAU / 2.0 * speed_mps.abs() / scenario.braking_mps2).filter(|it| it.is_normal()),
             series_m: Vec::new(),
         };
         if speed_mps != 0.0 {
@@ -106,9 +112,32 @@ impl Course {
         (enu_from_body, rate * self.lap_rate)
     }
 
+    /// The angle of the lap, and the share of full speed. Braking slows the whole motion down, so the path stays.
+    fn progress(&self, elapsed_s: f64) -> (f64, f64) {
+        let (lost_s, pace) = self.stop_s.filter(|_| elapsed_s > 0.0).map_or((0.0, 1.0), |stop_s| {
+            let stops = (elapsed_s / (CRUISE_S + stop_s)).floor();
+            let braked_s = (elapsed_s - stops * (CRUISE_S + stop_s) - CRUISE_S).max(0.0);
+            let (sine, cosine) = (TAU * braked_s / stop_s).sin_cos();
+            ((stops * stop_s + braked_s - sine * stop_s / TAU) / 2.0, (1.0 + cosine) / 2.0)
+        });
+        ((self.lap_rate * (elapsed_s - lost_s)) % TAU, pace)
+    }
+
+    /// The angular rate and the specific force that a perfect IMU at a point of the body would read.
+    pub fn sensed(&self, elapsed_s: f64, body_m: &Vector3<f64>) -> (Vector3<f64>, Vector3<f64>) {
+        const STEP_S: f64 = 1e-3;
+        let [(.., before), (enu_from_body, rate, _), (.., after)] = [-STEP_S, 0.0, STEP_S].map(|step_s| {
+            let (angle, pace) = self.progress(elapsed_s + step_s);
+            let (enu_from_body, rate) = self.orientation(angle);
+            let velocity = enu_from_body * (Vector3::x() * self.speed_mps + rate.cross(body_m));
+            (enu_from_body, rate * pace, velocity * pace)
+        });
+        (rate, enu_from_body.inverse() * ((after - before) / (2.0 * STEP_S) + Vector3::z() * GRAVITY_MPS2))
+    }
+
     pub fn at(&self, time: GpsTime) -> Truth {
-        let angle = (self.lap_rate * time.seconds_since(self.start)) % TAU;
-        let (enu_from_body, angular_rate_body) = self.orientation(angle);
+        let (angle, pace) = self.progress(time.seconds_since(self.start));
+        let (enu_from_body, full_rate) = self.orientation(angle);
         let (step_sine, step_cosine) = angle.sin_cos();
         let (mut sine, mut cosine, mut offset_m) = (0.0, 1.0, Vector3::zeros());
         for [cosine_term, sine_term] in &self.series_m {
@@ -119,9 +148,9 @@ impl Course {
         Truth {
             time,
             enu_from_body,
-            angular_rate_body,
+            angular_rate_body: full_rate * pace,
             position_ecef_m: self.site_ecef_m + self.ecef_from_site * offset_m,
-            velocity_enu_mps: enu_from_body * Vector3::x() * self.speed_mps,
+            velocity_enu_mps: enu_from_body * Vector3::x() * (self.speed_mps * pace),
         }
     }
 }

@@ -4,10 +4,11 @@ use nalgebra::Vector3;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
+use super::imu::Imu;
 use super::motion::Course;
 use super::receiver::{Moment, Receiver, usual_signal};
 use super::sky::Sky;
-use super::{Scenario, ScenarioError, Truth};
+use super::{ImuReading, Scenario, ScenarioError, Truth};
 use crate::gnss::{Constellation, Ephemeris, Epoch, GpsTime, Signal};
 
 /// What one epoch brings.
@@ -22,6 +23,8 @@ pub struct Step {
     pub ephemerides: Vec<Ephemeris>,
     /// The platform at the instant when the first antenna that delivered measured.
     pub truth: Truth,
+    /// What the IMU measured after the last step's `time`, up to this one's; nothing unless `imu_rate_hz` is set.
+    pub imu: Vec<ImuReading>,
 }
 
 /// An endless, seeded run of [`Step`]s.
@@ -46,6 +49,7 @@ pub struct Simulator {
     course: Course,
     sky: Sky,
     receivers: Vec<Receiver>,
+    imu: Imu,
 }
 
 impl Simulator {
@@ -81,6 +85,7 @@ impl Simulator {
             course: Course::new(scenario, start),
             sky,
             receivers,
+            imu: Imu::new(scenario, start),
         })
     }
 
@@ -129,6 +134,7 @@ impl Iterator for Simulator {
             })
             .collect();
         self.steps += 1;
-        Some(Step { time, epochs, ephemerides, truth: self.course.at(first_instant.unwrap_or(time)) })
+        let imu = self.imu.read_until(&self.scenario, &self.course, elapsed_s);
+        Some(Step { time, epochs, ephemerides, truth: self.course.at(first_instant.unwrap_or(time)), imu })
     }
 }

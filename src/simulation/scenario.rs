@@ -16,7 +16,33 @@ pub enum Motion {
     Driving,
 }
 
-/// The place, the motion, the sky and the receivers.
+/// What is wrong with the IMU.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[non_exhaustive]
+pub enum BadImu {
+    /// y and z are reversed, as in a forward, right, down frame.
+    ReversedAxes,
+    /// The rates have the wrong sign.
+    ReversedGyro,
+    /// x, y and z hold y, z and x.
+    ShuffledAxes,
+    /// The rates are in degrees a second.
+    Degrees,
+    /// One reading is repeated for ever.
+    Stuck,
+    /// The rates are clipped at 3 degrees a second.
+    Saturated,
+    /// Nothing comes for 3 s in every 10.
+    Gaps,
+    /// All values are NaN for 1 s in every 10.
+    Nan,
+    /// It is rolled by 30 degrees and turned by 90 from its stated mounting.
+    WrongMounting,
+    /// The stamps jump by 2 s every 10 s: ahead, back, behind, back.
+    JumpingStamps,
+}
+
+/// The place, the motion, the sky, the receivers and the IMU.
 #[derive(Clone, Debug, PartialEq, Args)]
 #[command(next_help_heading = "Scenario")]
 #[non_exhaustive]
@@ -58,6 +84,9 @@ pub struct Scenario {
     /// The driving speed; negative reverses.
     #[arg(long, default_value_t = 10.0)]
     pub speed_mps: f64,
+    /// After every 10 s at full speed, a drive brakes to a halt and speeds up again this hard; 0 never does.
+    #[arg(long, default_value_t = 0.0)]
+    pub braking_mps2: f64,
 
     /// The bands that every receiver tracks.
     #[arg(long, value_delimiter = ',', default_value = "G1,G2,E1,E7,C2,C7")]
@@ -112,6 +141,34 @@ pub struct Scenario {
     /// For each antenna in order, n to deliver only every n-th epoch, as in 1,1,5.
     #[arg(long, value_delimiter = ',')]
     pub rate_divisors: Vec<u32>,
+
+    /// The IMU's samples a second; 0 is no IMU.
+    #[arg(long, default_value_t = 0.0)]
+    pub imu_rate_hz: f64,
+    /// Where the IMU sits in the body frame, as x,y,z.
+    #[arg(long, value_delimiter = ',', allow_hyphen_values = true, default_value = "0.3,0.1,0.1")]
+    pub imu_position_m: Vec<f64>,
+    /// The IMU's stamps are this much later than its measurements.
+    #[arg(long, default_value_t = 0.0)]
+    pub imu_delay_s: f64,
+    /// Each axis of the gyro and of the accelerometer reads up to this share too much or too little.
+    #[arg(long, default_value_t = 0.005)]
+    pub imu_scale_error: f64,
+    /// The gyro's bias on each axis, in degrees a second.
+    #[arg(long, default_value_t = 0.05)]
+    pub gyro_bias_dps: f64,
+    /// How far that bias wanders over minutes, as a sigma.
+    #[arg(long, default_value_t = 0.01)]
+    pub gyro_drift_dps: f64,
+    /// The gyro's white noise, as the sigma of its average over a second.
+    #[arg(long, default_value_t = 0.01)]
+    pub gyro_noise_dps: f64,
+    /// Each axis of the accelerometer has a bias of up to this.
+    #[arg(long, default_value_t = 0.1)]
+    pub accel_bias_mps2: f64,
+    /// The root mean square of the vibration on each axis; it rocks the gyro too.
+    #[arg(long, default_value_t = 0.2)]
+    pub vibration_mps2: f64,
 
     /// What goes wrong.
     #[command(flatten)]
@@ -201,6 +258,12 @@ pub struct Faults {
     /// The receivers of these antennas give no Doppler.
     #[arg(long, value_delimiter = ',')]
     pub no_doppler: Vec<usize>,
+    /// What is wrong with the IMU.
+    #[arg(long, value_enum)]
+    pub imu_fault: Option<BadImu>,
+    /// That fault begins this long after the start.
+    #[arg(long, default_value_t = 0.0)]
+    pub imu_fault_at_s: f64,
 }
 
 /// An option that cannot be simulated.
@@ -262,6 +325,7 @@ impl Scenario {
             ("tilt_deg", self.tilt_deg.unwrap_or(0.0), 0.0, 80.0),
             ("lap_s", self.lap_s, 1.0, 3600.0),
             ("speed_mps", self.speed_mps, -100.0, 100.0),
+            ("braking_mps2", self.braking_mps2, 0.0, 50.0),
             ("horizon_deg", self.horizon_deg, 1.0, 90.0),
             ("wall_deg", self.wall_deg, 0.0, 90.0),
             ("wall_bearing_deg", self.wall_bearing_deg, 0.0, 360.0),
@@ -275,6 +339,15 @@ impl Scenario {
             ("clock_drift_ppm", self.clock_drift_ppm, 0.0, 100.0),
             ("tag_offset_ms", self.tag_offset_ms, 0.0, 10.0),
             ("rate_divisors", f64::from(self.rate_divisors.iter().copied().min().unwrap_or(1)), 1.0, 1e6),
+            ("imu_rate_hz", self.imu_rate_hz, 0.0, 2000.0),
+            ("imu_delay_s", self.imu_delay_s, -60.0, 60.0),
+            ("imu_scale_error", self.imu_scale_error, 0.0, 0.5),
+            ("gyro_bias_dps", self.gyro_bias_dps, -10.0, 10.0),
+            ("gyro_drift_dps", self.gyro_drift_dps, 0.0, 10.0),
+            ("gyro_noise_dps", self.gyro_noise_dps, 0.0, 10.0),
+            ("accel_bias_mps2", self.accel_bias_mps2, 0.0, 10.0),
+            ("vibration_mps2", self.vibration_mps2, 0.0, 50.0),
+            ("imu_fault_at_s", faults.imu_fault_at_s, 0.0, 1e7),
             ("slip_rate", faults.slip_rate, 0.0, 1.0),
             ("flagged_slip_rate", faults.flagged_slip_rate, 0.0, 1.0),
             ("phase_error_rate", faults.phase_error_rate, 0.0, 1.0),
@@ -313,6 +386,10 @@ impl Scenario {
             ScenarioError::check(
                 numbers.iter().map(|&number| (option, number as f64, 1.0, antennas as f64)),
             )?;
+        }
+        ScenarioError::check(self.imu_position_m.iter().map(|&it| ("imu_position_m", it, -100.0, 100.0)))?;
+        if self.imu_position_m.len() != 3 {
+            return Err(ScenarioError { option: "imu_position_m", problem: "give x,y,z".into() });
         }
         if ![0, 2].contains(&faults.swapped_antennas.len()) {
             return Err(ScenarioError {

@@ -27,3 +27,12 @@ fn rtklib_finds_the_simulated_baseline() {
         }
     }
 }
+
+#[test]
+fn the_imu_is_written_unless_its_rate_is_zero() {
+    let folder = Folder::simulated("--motion static --duration-s 1 --imu-position-m -1,0,0");
+    let samples = rows(&folder.read("imu.csv"));
+    assert_eq!((samples.len(), &samples[1]["tow"][..]), (41, "302400.020"));
+    assert!(samples.iter().all(|sample| (number(sample, "accel_z") - 9.81).abs() < 1.0));
+    assert!(!Folder::simulated("--duration-s 1 --imu-rate-hz 0").path("imu.csv").exists());
+}
