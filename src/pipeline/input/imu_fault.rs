@@ -24,6 +24,8 @@ pub(crate) enum Cause {
     Shuffled(usize, usize),
     /// The angle between its vertical and the antennas'.
     Tilted(f64),
+    /// The angle between its vertical and the body's z axis.
+    Leaning(f64),
     Disagrees,
 }
 
@@ -38,7 +40,7 @@ impl ImuFault {
             Cause::Stuck => "imu_stuck",
             Cause::Saturated => "imu_saturated",
             Cause::Reversed(_) | Cause::Shuffled(..) => "imu_axes",
-            Cause::Tilted(_) => "imu_mounting",
+            Cause::Tilted(_) | Cause::Leaning(_) => "imu_mounting",
             Cause::Disagrees => "imu_disagrees",
         }
     }
@@ -82,6 +84,11 @@ impl fmt::Display for ImuFault {
             Cause::Tilted(angle_rad) => write!(
                 out,
                 "gravity and the antennas differ by {:.0} deg of tilt; check the IMU's axes and mounting, and the antennas' heights and order",
+                angle_rad.to_degrees()
+            ),
+            Cause::Leaning(angle_rad) => write!(
+                out,
+                "the accelerometer has the body leaning by {:.0} deg; check the IMU's axes and mounting, or set max_tilt_deg",
                 angle_rad.to_degrees()
             ),
             Cause::Disagrees => write!(

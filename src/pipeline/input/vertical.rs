@@ -56,12 +56,31 @@ impl Vertical {
         }))
     }
 
-    /// The least angle by which the array at `frame` misses it. A line may roll as it likes.
-    pub fn miss_rad(&self, array: &Array, frame: &Matrix3<f64>) -> f64 {
-        let in_principal = array.body_from_principal.tr_mul(&self.in_body);
-        match array.rank {
-            1 => (frame.column(0).angle(&self.in_enu) - Vector3::x().angle(&in_principal)).abs(),
-            _ => (frame * in_principal).angle(&self.in_enu),
-        }
+    /// The least turn by which the array at `frame` misses it, and the projection onto the turns that it
+    /// can show. A line may roll as it likes.
+    pub fn miss(&self, array: &Array, frame: &Matrix3<f64>) -> (Vector3<f64>, Matrix3<f64>) {
+        let (in_principal, up) = (array.body_from_principal.tr_mul(&self.in_body), self.in_enu.normalize());
+        let (seen, expected_rad) = match array.rank {
+            1 => (frame.column(0).into(), Vector3::x().angle(&in_principal)),
+            _ => (frame * in_principal, 0.0),
+        };
+        let about = up.cross(&seen).try_normalize(1e-9).unwrap_or(Vector3::x());
+        let shown = match array.rank {
+            1 => about * about.transpose(),
+            _ => Matrix3::identity() - up * up.transpose(),
+        };
+        (about * (seen.angle(&up) - expected_rad), shown)
+    }
+
+    /// That turn, and the information that measures it, given the `covariance` of the array's attitude.
+    pub fn innovation(
+        &self,
+        array: &Array,
+        frame: &Matrix3<f64>,
+        covariance: &Matrix3<f64>,
+    ) -> (Vector3<f64>, Matrix3<f64>) {
+        let (turn, shown) = self.miss(array, frame);
+        let total = shown * covariance * shown + Matrix3::from_diagonal_element(self.sigma_rad.powi(2));
+        (turn, shown * total.try_inverse().unwrap_or_default() * shown)
     }
 }

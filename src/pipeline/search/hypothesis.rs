@@ -48,7 +48,7 @@ pub(crate) struct History {
     pub source: Option<usize>,
     /// The log-prior of the slips that this takes.
     pub log_slips: f64,
-    /// What its turns have cost it against the gyro, and what it loses to the sensors in all.
+    /// What its turns have cost it against the gyro, and what the sensors add to its log-weight in all.
     pub log_turns: f64,
     pub log_inertial: f64,
 }

@@ -1,7 +1,7 @@
 //! What an IMU or a tilt sensor says of a hypothesis: "With an IMU" in `docs/method.md`.
 //!
 //! A sensor that is wrong stays wrong, so all that it says together is worth no more than its chance of that.
-//! It speaks only against hypotheses, never for one: the phases alone must outweigh the lasting errors.
+//! Until a turn has proven it, that is too little to make a fix of a tie.
 
 use nalgebra::{Matrix3, Rotation3, UnitQuaternion, Vector3};
 
@@ -70,13 +70,9 @@ impl Measured {
 
 /// The squared angle by which a hypothesis misses the vertical, in standard deviations.
 pub(crate) fn tilt_squared(vertical: &Vertical, epoch: &CheckedEpoch, hypothesis: &Hypothesis) -> f64 {
-    let (array, covariance) = (&epoch.problem().array, hypothesis.fit.covariance());
-    let axis = hypothesis.fit.frame.column(0);
-    let variance = match Vector3::z().cross(&axis).try_normalize(1e-3).filter(|_| array.rank == 1) {
-        Some(across) => (covariance * across).dot(&across),
-        None => covariance.m11.max(covariance.m22),
-    };
-    vertical.miss_rad(array, &hypothesis.fit.frame).powi(2) / (vertical.sigma_rad.powi(2) + variance)
+    let fit = &hypothesis.fit;
+    let (turn, information) = vertical.innovation(&epoch.problem().array, &fit.frame, &fit.covariance());
+    (information * turn).dot(&turn)
 }
 
 fn law() -> HeavyTailed {
@@ -94,10 +90,17 @@ impl InertialPrior {
         law().log_falloff(square - tuning::USUAL_INNOVATION * angles, angles)
     }
 
-    /// All that a hypothesis loses, given what its turns have cost it.
+    /// What the sensors add to a hypothesis's log-weight, given what its turns have cost it.
     pub fn log_weight(&self, epoch: &CheckedEpoch, hypothesis: &Hypothesis, log_turns: f64) -> f64 {
         let square = self.vertical.as_ref().map_or(0.0, |vertical| tilt_squared(vertical, epoch, hypothesis));
-        (log_turns + law().log_falloff(square - 1.0, 1.0)).max(self.log_untrusted)
+        (log_turns + law().log_falloff(square - 1.0, 1.0)).max(self.log_untrusted) + self.log_narrowing()
+    }
+
+    /// The log of how much denser the vertical makes the prior where it is met. The attitudes that were never
+    /// looked at are spread over all tilts, so on the whole they gain nothing.
+    fn log_narrowing(&self) -> f64 {
+        let ratio = |vertical: Vertical| tuning::USUAL_TILT_DEG.to_radians() / vertical.sigma_rad;
+        self.vertical.map_or(1.0, ratio).clamp(1.0, tuning::MOST_NARROWING).ln()
     }
 
     /// What a hypothesis that continues no integers gains by lying where the gyro has taken the last fix.

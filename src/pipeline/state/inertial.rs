@@ -135,6 +135,12 @@ impl Inertial {
         let change_mps = earlier.zip(scene.velocity_enu_mps).map(|((_, before), now)| now - before);
         let lever_m = config.antennas_m.iter().map(Vector3::norm).fold(1.0, f64::max);
         let vertical = window.and_then(|window| Vertical::from_force(&window, change_mps, lever_m));
+        // A line of antennas cannot see a wrong roll, so only its being unlikely can show it.
+        let most_deg = config.max_tilt_deg.map_or(0.0, |most| most + tuning::ACCELERATION_TILT_DEG);
+        let lean_rad = vertical.ok().flatten().map_or(0.0, |it| it.in_body.angle(&Vector3::z()));
+        if lean_rad.to_degrees() > most_deg.max(tuning::MOST_IMU_TILT_DEG) {
+            return (Some(Motion { increment: None, vertical: tilt }), Some(Cause::Leaning(lean_rad)));
+        }
         let cause = increment.as_ref().err().or(vertical.as_ref().err()).copied();
         (
             Some(Motion { increment: increment.ok().flatten(), vertical: vertical.ok().flatten().or(tilt) }),
@@ -191,8 +197,9 @@ impl Inertial {
         self.velocities.extend(scene.velocity_enu_mps.map(|velocity| (now, velocity)));
         let fix = assessment.search.best().filter(|_| assessment.verdict.reason.is_none());
         let agrees = self.follow(assessment, fix.or(assessment.sure_by_phases()), motion, elapsed_s);
+        let is_leaning = matches!(self.lapse, Some((Cause::Leaning(_), _)));
         self.coast = match (fix, self.coast.take().zip(motion.increment.as_ref())) {
-            (Some(_), _) => (self.reference.clone().filter(|_| agrees && self.is_present))
+            (Some(_), _) => (self.reference.clone().filter(|_| agrees && self.is_present && !is_leaning))
                 .map(|filter| Coast { filter, fixed_at: now, turn: Vector3::zeros(), ahead: None }),
             (None, Some((mut coast, increment)))
                 if now.seconds_since(coast.fixed_at) <= tuning::LONGEST_COAST_S =>
@@ -238,7 +245,8 @@ impl Inertial {
         let gyro_fits = square.is_none_or(|square| square < tuning::IMU_MISFIT_TEST) && !is_strained;
         let missed =
             vertical.filter(|vertical| tilt_squared(vertical, epoch, sure) > tuning::IMU_MISFIT_TEST / 2.0);
-        let tilt_miss_rad = missed.map(|vertical| vertical.miss_rad(&epoch.problem().array, &sure.fit.frame));
+        let tilt_miss_rad =
+            missed.map(|vertical| vertical.miss(&epoch.problem().array, &sure.fit.frame).0.norm());
         let usable = vertical.filter(|_| missed.is_none());
         match self.reference.as_mut().zip(square.filter(|_| gyro_fits)) {
             Some((reference, square)) => {

@@ -28,6 +28,10 @@ pub const IMU_DELAY_WALK_S: f64 = 0.001;
 
 /// The lasting error of the accelerometer's tilt: its bias and its mounting. Chosen.
 pub const ACCELEROMETER_TILT_DEG: f64 = 1.2;
+/// A vehicle whose accelerometer leans further than this has it mounted otherwise than configured. Chosen.
+pub const MOST_IMU_TILT_DEG: f64 = 65.0;
+/// Or further than `max_tilt_deg` and this, which its own acceleration may add. Chosen.
+pub const ACCELERATION_TILT_DEG: f64 = 30.0;
 /// How far its bias wanders in a second, in units of gravity. Chosen.
 pub const FORCE_BIAS_WALK: f64 = 1e-4;
 /// The specific force is averaged over this long. Chosen.
@@ -43,6 +47,8 @@ pub const IMU_CONFIDENCE: f64 = 10.0;
 pub const USUAL_INNOVATION: f64 = 1.5;
 /// The log-probability that the IMU is wrong, before and after a turn has proven it. Fitted.
 pub const LOG_UNTRUSTED: [f64; 2] = [-6.0, -10.0];
+/// The vertical narrows the usual tilt by at most this factor. Chosen.
+pub const MOST_NARROWING: f64 = 12.0;
 /// The probability that the last fix, carried on by the gyro, is of no use. Chosen.
 pub const LOST_FIX_SHARE: f64 = 0.01;
 

@@ -18,6 +18,7 @@ pub(super) struct Integrity {
 }
 
 /// A fault in one phase, or in all bands of a satellite, that is too small to show.
+#[derive(Clone, Copy)]
 struct HiddenFault {
     odds: f64,
     /// The bias that fits best, its standard error, and the most that it can be.
@@ -44,14 +45,14 @@ impl Integrity {
         let noise =
             best.fit.covariance_as_mounted(problem, &set.epoch.code, set.epoch.view.timing_sigma_m()) * scale;
         let (mut covariance, least) = (noise, tuning::CONTAINED_RISK_SHARE * failure_rate);
-        let mut odds = 0.0;
-        for fault in hidden_faults(set, best, residuals) {
-            odds += fault.odds_beyond(fault.shift.component_div(&tuning::BOUNDS_M).norm().recip());
+        let faults = hidden_faults(set, best, residuals);
+        for fault in &faults {
             contain(&mut covariance, &(fault.turn * fault.reach_m(least)));
         }
         let others = posterior.probabilities(&set.found).filter(|(other, _)| other.agrees_with(best));
         let mut others: Vec<(&Fit, f64)> =
             others.map(|(other, probability)| (&other.fit, probability)).collect();
+        let mut odds = 0.0;
         let mirrors = set.mirror_images(best);
         let log_weight = |it: &Hypothesis| it.log_kept + prior.inertial.log_weight(&set.epoch, it, 0.0);
         for mirror in &mirrors {
@@ -68,20 +69,34 @@ impl Integrity {
                 contain(&mut covariance, &turn);
             }
         }
-        Self { risk: 1.0 - (1.0 - noise_risk(set, best, &noise)) / (1.0 + odds), covariance }
+        // A vertical checks the attitude and does not move it, so what is published rests on the phases alone.
+        let risk_given = |(miss, information): (Vector3<f64>, Matrix3<f64>)| {
+            let hidden: f64 = faults.iter().map(|fault| fault.given(&miss, &information).odds_beyond()).sum();
+            let gain = noise * information;
+            1.0 - (1.0 - noise_risk(set, best, &(gain * miss), &(noise - gain * noise)))
+                / (1.0 + odds + hidden)
+        };
+        let unchecked = risk_given(Default::default());
+        let risk = prior.inertial.vertical.map_or(unchecked, |vertical| {
+            let checked = risk_given(vertical.innovation(&problem.array, &best.fit.frame, &noise));
+            unchecked.min(checked + prior.inertial.log_untrusted.exp() * unchecked)
+        });
+        Self { risk, covariance }
     }
 }
 
 /// The probability that noise alone carries a baseline out of bounds, as it does when the few satellites
 /// in view stand on one cone. Satterthwaite's approximation gives the degrees of freedom.
-fn noise_risk(set: &HypothesisSet, best: &Hypothesis, covariance: &Matrix3<f64>) -> f64 {
+fn noise_risk(set: &HypothesisSet, best: &Hypothesis, mean: &Vector3<f64>, covariance: &Matrix3<f64>) -> f64 {
     let (array, to_bounds) =
         (&set.problem().array, Matrix3::from_diagonal(&tuning::BOUNDS_M.map(f64::recip)));
     let risk = |antenna: usize| {
         let lever = to_bounds * (best.fit.frame * array.baseline(0, antenna)).cross_matrix();
         let spread = lever * covariance * lever.transpose();
         let freedom = spread.trace().powi(2) / spread.norm_squared();
-        set.errors.law.tail(freedom / spread.trace(), freedom)
+        set.errors
+            .law
+            .tail((1.0 - (lever * mean).norm()).max(0.0).powi(2) * freedom / spread.trace(), freedom)
     };
     (1..array.len()).map(risk).fold(0.0, f64::max)
 }
@@ -139,7 +154,7 @@ impl HiddenFault {
         let information = residual.information.max(1.0);
         (residual.test() <= tuning::SUSPECT_TEST && residual.shift != Vector3::zeros()).then(|| Self {
             odds: rate * (residual.test() / 2.0).exp() * (TAU / information).sqrt() / wavelength_m,
-            bias_m: (residual.weighted / information).abs(),
+            bias_m: residual.weighted / information,
             sigma_m: information.sqrt().recip(),
             most_m: wavelength_m / 2.0,
             shift: residual.shift,
@@ -147,9 +162,24 @@ impl HiddenFault {
         })
     }
 
-    /// The odds that it is there, and larger than `size_m`.
-    fn odds_beyond(&self, size_m: f64) -> f64 {
-        if size_m >= self.most_m.min(self.bias_m + 7.0 * self.sigma_m) {
+    /// The same once another sensor has shown that the attitude is turned by `miss`, with this `information`.
+    fn given(&self, miss: &Vector3<f64>, information: &Matrix3<f64>) -> Self {
+        let (own, seen) = (self.sigma_m.powi(-2), information * self.turn);
+        let total = own + seen.dot(&self.turn);
+        let bias_m = (own * self.bias_m + seen.dot(miss)) / total;
+        let log_ratio = (total * bias_m.powi(2) - own * self.bias_m.powi(2)) / 2.0;
+        Self {
+            odds: self.odds * (own / total).sqrt() * log_ratio.exp().min(f64::MAX),
+            bias_m,
+            sigma_m: total.sqrt().recip(),
+            ..*self
+        }
+    }
+
+    /// The odds that it is there, and carries a baseline out of bounds.
+    fn odds_beyond(&self) -> f64 {
+        let size_m = self.shift.component_div(&tuning::BOUNDS_M).norm().recip();
+        if size_m >= self.most_m.min(self.bias_m.abs() + 7.0 * self.sigma_m) {
             return 0.0;
         }
         let below = |bias_m: f64| libm::erf((bias_m - self.bias_m) / (SQRT_2 * self.sigma_m)) / 2.0;
@@ -159,7 +189,9 @@ impl HiddenFault {
     /// The size that it exceeds with odds of about `least`, by the normal tail's bound.
     fn reach_m(&self, least: f64) -> f64 {
         match self.odds > least {
-            true => (self.bias_m + self.sigma_m * (2.0 * (self.odds / least).ln()).sqrt()).min(self.most_m),
+            true => {
+                (self.bias_m.abs() + self.sigma_m * (2.0 * (self.odds / least).ln()).sqrt()).min(self.most_m)
+            }
             false => 0.0,
         }
     }
