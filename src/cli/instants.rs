@@ -8,7 +8,7 @@ use indicatif::ProgressBar;
 use super::shortfall::Shortfall;
 use super::terminal;
 use super::topics::Topics;
-use crate::formats::{Bag, Record, Recording};
+use crate::formats::{Bag, BagImu, Error, ImuRequest, Record, Recording, Route};
 use crate::gnss::{Band, Ephemeris, Epoch};
 use crate::parameters::Parameters;
 use crate::pipeline::Synchroniser;
@@ -25,6 +25,8 @@ pub(super) enum Event {
 /// Shows progress and warnings as it goes, and ends with an error if no instant could be solved.
 pub(super) struct Instants {
     recording: Recording,
+    /// With each antenna's route.
+    bag: Option<(Bag, Vec<Route>)>,
     synchroniser: Synchroniser,
     bar: ProgressBar,
     warnings: u64,
@@ -43,8 +45,10 @@ impl Instants {
         antennas: Option<usize>,
     ) -> Result<Self> {
         let bag = if let [input] = inputs { open_bag(input)? } else { None };
+        let routes = bag.as_ref().map(|bag| topics.routes(bag, parameters, antennas)).transpose()?;
+        let bag = bag.zip(routes);
         let recording = match &bag {
-            Some(bag) => Recording::of_bag(bag, &topics.routes(bag, parameters, antennas)?, nav_files)?,
+            Some((bag, routes)) => Recording::of_bag(bag, routes, nav_files)?,
             None => Recording::open(inputs, nav_files, antennas)?,
         };
         ensure!(
@@ -58,6 +62,7 @@ impl Instants {
             bar: terminal::progress(recording.progress().1.map(|bytes| bytes / 1000), "kB"),
             shortfall: Shortfall::new(recording.names(), sources.join(", ")),
             recording,
+            bag,
             warnings: 0,
             has_read_all: false,
             has_ended: false,
@@ -67,6 +72,14 @@ impl Instants {
     /// Says which bands will be solved, so that an antenna without them can be named.
     pub fn expect_signals(&mut self, signals: &[Band]) {
         self.shortfall.signals = signals.to_vec();
+    }
+
+    /// An IMU of the same bag, with a name for it; `None` if the input is no bag.
+    pub fn imu_of_bag(&self, request: ImuRequest) -> Option<Result<(String, BagImu), Error>> {
+        let (bag, routes) = self.bag.as_ref()?;
+        let _spinner = terminal::waiting("timing the IMU");
+        let imu = bag.imu(request, routes, self.recording.navigation_time);
+        Some(imu.map(|imu| (format!("{}: {}", bag.path().display(), imu.topic()), imu)))
     }
 
     pub fn antennas(&self) -> usize {

@@ -2,6 +2,7 @@
 
 mod array;
 mod calibrate;
+mod imu;
 mod inspect;
 mod instants;
 mod montecarlo;

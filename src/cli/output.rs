@@ -140,6 +140,20 @@ fn is_earlier_result(old: &str, new: &str) -> bool {
             .lines()
             .all(|line| is_plain(line) || is_listing(line) || new.lines().any(|it| it == line));
     }
+    if new.starts_with(crate::formats::IMU_COLUMNS) {
+        // A real IMU's file has the simulator's header, but not its first stamp and its decimals too.
+        let marks = |text: &str| {
+            let cells = text.lines().nth(1).unwrap_or_default().split(',').enumerate();
+            let decimals = |cell: &str| cell.rsplit('.').next().unwrap_or_default().len().to_string();
+            Vec::from_iter(cells.map(|(column, cell)| if column < 2 { cell.into() } else { decimals(cell) }))
+        };
+        return old.is_empty() || old.starts_with(crate::formats::IMU_COLUMNS) && marks(old) == marks(new);
+    }
+    if [old, new].iter().any(|text| text.starts_with("gps_week,tow,roll_deg")) {
+        // The truth and the fused attitude start alike.
+        let columns = |text: &str| text.lines().next()?.split(",baseline").next().map(str::to_owned);
+        return old.is_empty() || columns(old) == columns(new);
+    }
     let starts_alike = old.bytes().take(SIGNATURE_BYTES).eq(new.bytes().take(SIGNATURE_BYTES));
     // RINEX and HTML start alike whoever wrote them.
     old.is_empty() || starts_alike && (old.contains("riemocad") || !new.contains("riemocad"))

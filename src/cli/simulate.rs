@@ -10,12 +10,11 @@ use super::array::{Array, flag_error};
 use super::output::Output;
 use super::table::Table;
 use super::terminal;
-use crate::formats::{ObservationWriter, write_navigation};
+use crate::formats::{IMU_COLUMNS, ObservationWriter, write_navigation};
 use crate::simulation::{ImuReading, Scenario, Simulator, Truth};
 
 const TRUTH_COLUMNS: &str =
     "gps_week,tow,roll_deg,pitch_deg,yaw_deg,heading_deg,qx,qy,qz,qw,velocity_e,velocity_n,velocity_u";
-const IMU_COLUMNS: &str = "gps_week,tow,gyro_x,gyro_y,gyro_z,accel_x,accel_y,accel_z";
 const TRIANGLE_M: [[f64; 3]; 3] = [[-0.5, 0.0, 0.3], [0.5, 0.4, 0.3], [0.5, -0.4, 0.3]];
 const MAX_EPOCHS: f64 = 1e8;
 

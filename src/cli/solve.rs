@@ -7,6 +7,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 
 use super::array::{Array, flag_error};
+use super::imu::{Imu, ImuFlags, ImuSummary};
 use super::instants::{Event, Instants};
 use super::output::Output;
 use super::report::Report;
@@ -25,6 +26,7 @@ Examples:
   riemocad solve --antenna -0.5,0,0 --antenna 0.5,0,0 --nav brdc.nav rear.obs front.obs
   riemocad solve --config robot.yaml --report report.html -o attitude.csv rear.ubx front.ubx
   riemocad solve --config robot.yaml --mode instant --signals G1,E1 both.sbf
+  riemocad solve --config robot.yaml --imu imu.csv --fused-output fused.csv rear.ubx front.ubx
   riemocad solve --config robot.yaml rosbag2_2026_01_07-12_00_00
 
 Yaw is 0 at east and grows to the left; heading is the compass bearing.
@@ -50,6 +52,8 @@ pub(super) struct Arguments {
     /// Also write a self-contained page of plots
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
+    #[command(flatten)]
+    imu: ImuFlags,
     /// Leave out the closing summary
     #[arg(short, long)]
     quiet: bool,
@@ -76,20 +80,37 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         Some(antennas),
     )?;
     instants.expect_signals(&config.signals);
+    let feed = arguments.imu.open(&instants, parameters.as_ref())?;
 
-    let inputs = || arguments.inputs.iter().chain(&arguments.nav_files).chain(&arguments.array.files);
+    let inputs = || {
+        arguments
+            .inputs
+            .iter()
+            .chain(&arguments.nav_files)
+            .chain(&arguments.array.files)
+            .chain(&arguments.imu.file)
+    };
+    let create =
+        |path: &Option<PathBuf>| path.as_deref().map(|path| Output::create(Some(path), inputs())).transpose();
     let mut output = Output::create(arguments.output.as_deref(), inputs())?;
-    let page = arguments.report.as_deref().map(|path| Output::create(Some(path), inputs())).transpose()?;
+    let page = create(&arguments.report)?;
     ensure!(
         page.as_ref().is_none_or(|page| !page.shares_target_with(&output)),
         "the report and the CSV would go to the same place; give --report and -o different files"
     );
-    if page.is_some() {
-        output.outlive_reader();
+    let mut fused = create(&arguments.imu.fused_output)?;
+    ensure!(
+        fused.iter().all(|fused| page.iter().chain([&output]).all(|other| !fused.shares_target_with(other))),
+        "the fused attitude would go to the same place as another result; give --fused-output a file of its own"
+    );
+    if page.is_some() || fused.is_some() {
+        fused.iter_mut().chain([&mut output]).for_each(Output::outlive_reader);
     }
     let mut table = Table::new(output);
     let mut report = page.map(|page| (page, Report::default()));
     let mut summary = Summary::new(&config);
+    summary.imu = feed.as_ref().map(|feed| ImuSummary::new(feed.name.clone()));
+    let mut imu = feed.map(|feed| Imu::new(feed, fused));
     let mut pipeline = Pipeline::new(config.clone())?;
 
     let (mut rows, mut has_header) = (Vec::new(), false);
@@ -105,6 +126,9 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         // Without the first antenna there is no row, but two others still keep the tracking alive.
         if epochs[0].is_none() && epochs.iter().flatten().count() < 2 {
             continue;
+        }
+        if let Some((imu, summary)) = imu.as_mut().zip(summary.imu.as_mut()) {
+            imu.advance(&epochs, &mut pipeline, summary, report.as_mut().map(|(_, report)| report))?;
         }
         let start = Instant::now();
         let solution = pipeline.process(&epochs);
@@ -122,12 +146,17 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
         }
     }
 
+    let fused = match imu.zip(summary.imu.as_mut()) {
+        Some((imu, summary)) => imu.finish(&mut pipeline, summary)?,
+        None => None,
+    };
     let output = table.into_output()?;
     if let Some((mut page, report)) = report {
         page.write_all(report.page(&summary, &config, &arguments.inputs).as_bytes())?;
         page.finish()?;
     }
     output.finish()?;
+    fused.into_iter().try_for_each(Output::finish)?;
     if !arguments.quiet {
         terminal::note(&summary);
     }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use super::imu::ImuSummary;
 use super::table::sigmas_deg;
 use crate::calibration::{Mounting, MountingCheck};
 use crate::gnss::{Band, GpsTime};
@@ -58,6 +59,7 @@ pub(super) struct Summary {
     /// One for each epoch.
     pub solve_us: Moments,
     pub mounting: MountingCheck,
+    pub imu: Option<ImuSummary>,
     /// Bands that were asked for and have not been seen.
     unseen: Vec<Band>,
 }
@@ -77,6 +79,7 @@ impl Summary {
             satellites: Moments::default(),
             solve_us: Moments::default(),
             mounting: MountingCheck::default(),
+            imu: None,
             unseen: config.signals.clone(),
         }
     }
@@ -86,6 +89,7 @@ impl Summary {
         self.solve_us.add(solve_us);
         self.noise_m = [solution.phase_sigma_m, solution.code_sigma_m];
         self.mounting.add(solution);
+        self.imu.iter_mut().zip(&solution.imu).for_each(|(imu, report)| imu.add(report));
         self.unseen.retain(|band| solution.signals.iter().all(|signal| signal.band != *band));
         let faults: BTreeMap<_, _> =
             solution.input_faults.iter().map(|it| ((it.antenna(), it.code()), it)).collect();
@@ -132,6 +136,7 @@ impl Summary {
         warnings.extend(
             self.input_faults.values().map(|(count, fault)| format!("{fault} ({count} of {epochs} epochs)")),
         );
+        warnings.extend(self.imu.iter().flat_map(|imu| imu.warnings(epochs, self.span)));
         if let mounting @ Mounting::Suspect { .. } = self.mounting.result() {
             warnings.push(mounting.to_string());
         }
@@ -180,6 +185,7 @@ impl fmt::Display for Summary {
             Mounting::Suspect { .. } => write!(out, "\n  mounting    suspect; see the warning below")?,
             mounting => write!(out, "\n  mounting    {mounting}")?,
         }
+        self.imu.iter().try_for_each(|imu| write!(out, "\n  IMU         {imu}"))?;
         let (mean, most) = (self.solve_us.mean().unwrap_or(0.0), self.solve_us.largest);
         write!(out, "\n  solve time  {mean:.0} us an epoch, {most:.0} us at most")
     }

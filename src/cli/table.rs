@@ -7,10 +7,12 @@ use nalgebra::{UnitQuaternion, Vector3};
 
 use super::output::Output;
 use crate::gnss::GpsTime;
-use crate::pipeline::Solution;
+use crate::pipeline::{FusedAttitude, Solution};
 
 const SOLUTION_COLUMNS: &str = "gps_week,tow,status,reason,roll_deg,pitch_deg,yaw_deg,heading_deg,\
     roll_sigma_deg,pitch_sigma_deg,yaw_sigma_deg,qx,qy,qz,qw,satellites,fix_probability,solve_us";
+const FUSED_COLUMNS: &str = "gps_week,tow,roll_deg,pitch_deg,yaw_deg,heading_deg,\
+    roll_sigma_deg,pitch_sigma_deg,yaw_sigma_deg,qx,qy,qz,qw,seconds_since_fix";
 
 /// A CSV file, written cell by cell.
 pub(super) struct Table {
@@ -100,6 +102,20 @@ impl Table {
         self.numbers(solution.fix_probability.map(|probability| [probability]), 6)?;
         self.numbers(Some([solve_us]), 0)?;
         solution.baselines.iter().try_for_each(|baseline| self.vector(baseline.enu_m))?;
+        self.end_row()
+    }
+
+    pub fn fused_header(&mut self) -> Result<()> {
+        self.header(FUSED_COLUMNS, 0)
+    }
+
+    pub fn fused(&mut self, time: GpsTime, fused: Option<&FusedAttitude>) -> Result<()> {
+        let rotation = fused.map(|fused| fused.attitude.enu_from_body);
+        self.time(time)?;
+        self.angles(rotation)?;
+        self.numbers(fused.map(|fused| sigmas_deg(&fused.attitude).into()), 4)?;
+        self.quaternion(rotation)?;
+        self.numbers(fused.map(|fused| [fused.seconds_since_fix]), 3)?;
         self.end_row()
     }
 

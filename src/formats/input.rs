@@ -83,6 +83,9 @@ impl Input {
             [0xfe, 0xff, 0, _, 0, _, ..] | [0, b' ', 0, b' ', 0, b' ', ..] | [0, _, 0, b'.', 0, b'0', ..] => {
                 true
             }
+            // An IMU's header, with no byte-order mark.
+            [b'g' | b'G', 0, b'p' | b'P', 0, b's' | b'S', 0, ..] => false,
+            [0, b'g' | b'G', 0, b'p' | b'P', 0, b's' | b'S', ..] => true,
             _ => return Ok(input),
         };
         let narrowed = Utf16 { units: BufReader::new(input.bytes), big_endian };

@@ -1,7 +1,8 @@
-//! RINEX, receivers' logs and ROS 2 bags, to and from the types of [`crate::gnss`].
+//! RINEX, receivers' logs, IMUs' CSV and ROS 2 bags, to and from the types of [`crate::gnss`].
 
 mod bag;
 mod glonass;
+mod imu;
 mod input;
 mod joiner;
 mod reader;
@@ -10,7 +11,8 @@ mod record;
 mod recording;
 mod rinex;
 
-pub(crate) use bag::{Bag, Route};
+pub(crate) use bag::{Bag, BagImu, ImuRequest, Route};
+pub(crate) use imu::{IMU_COLUMNS, ImuCsv, ImuRecord, ImuRow};
 pub(crate) use reader::share_date;
 pub use reader::{Navigation, Reader, read_ephemerides};
 pub use receiver::{Counts, StreamDecoder};

@@ -34,6 +34,8 @@ pub(crate) struct Recording {
     feeds: Vec<Feed>,
     /// Each antenna's file, or its bag and topic.
     names: Vec<String>,
+    /// A time in the midst of the navigation files' ephemerides.
+    pub navigation_time: Option<GpsTime>,
 }
 
 impl Recording {
@@ -62,7 +64,7 @@ impl Recording {
         }
         let preview =
             (nav_files.is_empty()).then_some((PREVIEW_S, PREVIEW_OBSERVATIONS / inputs.len().max(1)));
-        let mut recording = Self::new(navigation);
+        let mut recording = Self::new(navigation, navigation_time);
         for ((reader, path), taken) in readers.into_iter().zip(inputs).zip(taken) {
             recording.add(reader, path.display().to_string(), taken, inputs.len(), preview)?;
         }
@@ -73,7 +75,7 @@ impl Recording {
     pub fn of_bag(bag: &Bag, routes: &[Route], nav_files: &[PathBuf]) -> Result<Self, RecordingError> {
         let (mut navigation, navigation_time) = read_navigation(nav_files)?;
         navigation.extend(records(bag.path(), bag.navigation()));
-        let mut recording = Self::new(navigation);
+        let mut recording = Self::new(navigation, navigation_time);
         for route in routes {
             let name = format!("{}: {route}", bag.path().display());
             recording.add(Reader::of_route(bag, route, navigation_time), name, 0..1, routes.len(), None)?;
@@ -81,8 +83,8 @@ impl Recording {
         Ok(recording)
     }
 
-    fn new(navigation: Vec<Record>) -> Self {
-        Self { navigation: navigation.into_iter(), feeds: Vec::new(), names: Vec::new() }
+    fn new(navigation: Vec<Record>, navigation_time: Option<GpsTime>) -> Self {
+        Self { navigation: navigation.into_iter(), feeds: Vec::new(), names: Vec::new(), navigation_time }
     }
 
     /// Adds the antennas `taken` of one of so many `inputs`.

@@ -8,11 +8,11 @@ use super::*;
 
 const ARRAY: &str = "--antenna 0,0,0 --antenna 1.249,0,0";
 
-struct Desk(tempfile::TempDir);
+pub struct Desk(pub tempfile::TempDir);
 
 impl Desk {
     /// With the bag `run` and the file `robot.yaml`, whose antennas have these further settings.
-    fn new(messages: &[Message], [rear, front]: [&str; 2]) -> Self {
+    pub fn new(messages: &[Message], [rear, front]: [&str; 2]) -> Self {
         let folder = tempfile::tempdir().unwrap();
         fs::create_dir(folder.path().join("run")).unwrap();
         fs::write(folder.path().join("run/run_0.mcap"), mcap(messages, Some("lz4"))).unwrap();
@@ -25,7 +25,7 @@ impl Desk {
     }
 
     /// Standard output, or after a failure standard error. `@` stands for the folder of recordings.
-    fn run(&self, arguments: &str) -> Result<String, String> {
+    pub fn run(&self, arguments: &str) -> Result<String, String> {
         let data = common::data("").unwrap();
         let words = arguments.split_whitespace().map(|word| word.replace('@', data.to_str().unwrap()));
         let done =
@@ -35,7 +35,7 @@ impl Desk {
     }
 
     /// The rows without their solving time.
-    fn solve(&self, arguments: &str) -> Vec<Vec<String>> {
+    pub fn solve(&self, arguments: &str) -> Vec<Vec<String>> {
         let table = self.run(&format!("solve {arguments}")).unwrap();
         let mut reader = csv::Reader::from_reader(table.as_bytes());
         let column = reader.headers().unwrap().iter().position(|name| name == "solve_us").unwrap();
@@ -45,7 +45,7 @@ impl Desk {
     }
 
     #[track_caller]
-    fn refuses(&self, arguments: &str, words: &[&str]) {
+    pub fn refuses(&self, arguments: &str, words: &[&str]) {
         let error = self.run(arguments).unwrap_err();
         assert!(words.iter().all(|words| error.contains(words)), "{arguments}: {error}");
     }

@@ -138,6 +138,15 @@ impl Cdr {
         self
     }
 
+    pub fn text(&mut self, text: &str) -> &mut Self {
+        self.count(text.len() + 1).0.extend(text.bytes().chain([0]));
+        self
+    }
+
+    pub fn reals(&mut self, reals: &[f64]) -> &mut Self {
+        reals.iter().fold(self, |message, real| message.put("8", &real.to_le_bytes()))
+    }
+
     pub fn count(&mut self, count: usize) -> &mut Self {
         self.put("4", &(count as u32).to_le_bytes())
     }

@@ -4,6 +4,7 @@ mod bad_input;
 mod calibrate;
 #[path = "../common/mod.rs"]
 mod common;
+mod imu;
 mod receivers;
 mod report;
 mod shortfall;

@@ -41,6 +41,13 @@ impl<'report> Charts<'report> {
         Self { stretches, duration_s, start_s }
     }
 
+    /// Another timeline on the same axis.
+    pub fn beside<'other>(&self, timeline: &'other Timeline) -> Charts<'other> {
+        let mut stretches = timeline.covered();
+        stretches.retain(|([start_s, _], _)| *start_s < self.duration_s);
+        Charts { stretches, duration_s: self.duration_s, start_s: self.start_s }
+    }
+
     fn x(&self, time_s: f64) -> f64 {
         LEFT + PLOT_WIDTH * time_s / self.duration_s
     }

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 
 use super::summary::Moments;
 use crate::gnss::Band;
-use crate::pipeline::{SignalUse, Solution};
+use crate::pipeline::{FusedAttitude, SignalUse, Solution};
 use sky::Sky;
 use timeline::Timeline;
 
@@ -17,6 +17,8 @@ use timeline::Timeline;
 #[derive(Default)]
 pub(super) struct Report {
     timeline: Timeline,
+    /// Of the IMU's samples, which come at a pace of their own.
+    fused: Timeline,
     sky: Sky,
     bands: BTreeMap<Band, BandUse>,
 }
@@ -38,6 +40,12 @@ impl Report {
             band.used += u64::from(signal.usage == SignalUse::Used);
             band.excluded += u64::from(signal.usage == SignalUse::Excluded);
             used_residual_m(signal).into_iter().for_each(|residual_m| band.residual_m.add(residual_m));
+        }
+    }
+
+    pub fn add_fused(&mut self, fused: &FusedAttitude) {
+        if let Some(start) = self.timeline.start {
+            self.fused.add_fused(fused, start);
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::chart::{COLOURS, Charts, Scale};
+use super::timeline::{Angle, COASTING_S};
 use super::{Report, sky};
 use crate::cli::summary::{Moments, Summary};
 use crate::cli::table::rounded;
@@ -39,8 +40,8 @@ impl Report {
 <p>{names} · {start} to {end} GPS time · {method} method, {mode} mode · version {version}</p></header>
 {warnings}<div class="tiles">{tiles}</div>
 <main><div>
-{status}{attitude}{quality}</div><div>
-{sky}{baselines}{mounting}{signals}</div></main>
+{status}{fused}{attitude}{quality}</div><div>
+{sky}{baselines}{mounting}{imu}{signals}</div></main>
 </html>
 "#,
             style = include_str!("page.css"),
@@ -49,6 +50,8 @@ impl Report {
             version = env!("CARGO_PKG_VERSION"),
             tiles = self.tiles(summary),
             status = status(&charts, summary),
+            fused = summary.imu.as_ref().map(|_| self.fused(&charts)).unwrap_or_default(),
+            imu = imu(summary),
             attitude = [2, 1, 0].map(|axis| self.angle(&charts, axis)).concat(),
             quality = self.quality(&charts, summary.baselines.len()),
             sky = section("Sky", "", Some(sky)),
@@ -83,26 +86,43 @@ impl Report {
             let text = "<p>Not observed: antennas on one line cannot see rotation about that line.</p>";
             return section(ANGLES[axis], "", Some(text.into()));
         }
-        let angles = || self.timeline.stretches().filter_map(|stretch| stretch.angles[axis]);
-        // A heading that stays near north is drawn in one piece; one that goes round, from 0 to 360.
-        let first_deg = angles().next().map_or(0.0, |angle| angle.mean_deg);
-        let stays = angles()
-            .all(|angle| angle.near(first_deg).band_deg.iter().all(|edge| (edge - first_deg).abs() < 90.0));
-        let (scale, unit) =
-            if axis == 2 { (Scale::Compass, "from true north, ") } else { (Scale::Angle, "") };
-        let centre_deg = if stays {
-            first_deg
-        } else if axis == 2 {
-            180.0
-        } else {
-            0.0
-        };
+        let (scale, unit, middle_deg) =
+            if axis == 2 { (Scale::Compass, "from true north, ", 180.0) } else { (Scale::Angle, "", 0.0) };
+        let angles = self.timeline.stretches().filter_map(|stretch| stretch.angles[axis]);
+        let centre_deg = steady_centre_deg(angles).unwrap_or(middle_deg);
         let plot = charts.plot(scale, 1, |stretch, _| {
             stretch.angles[axis]
                 .map(|angle| angle.near(centre_deg))
                 .map(|angle| (angle.mean_deg, Some(angle.band_deg)))
         });
         section(ANGLES[axis], &format!("degrees {unit}with a band of one sigma; fixed epochs only"), plot)
+    }
+
+    fn fused(&self, charts: &Charts) -> String {
+        let charts = charts.beside(&self.fused);
+        let angles = self.fused.stretches().flat_map(|stretch| stretch.fused).flatten();
+        let centre_deg = steady_centre_deg(angles).unwrap_or(180.0);
+        let heading = charts.plot(Scale::Compass, 2, |stretch, kind| {
+            stretch.fused[kind]
+                .map(|angle| angle.near(centre_deg))
+                .map(|angle| (angle.mean_deg, Some(angle.band_deg)))
+        });
+        if heading.is_none() {
+            return section(
+                "Fused heading",
+                "",
+                Some("<p>None: it takes a fix and a trusted IMU.</p>".into()),
+            );
+        }
+        let sigma = charts.plot(Scale::FromZero, 2, |stretch, kind| {
+            stretch.fused[kind].and(stretch.sigmas_deg[2].mean()).map(|sigma_deg| (sigma_deg, None))
+        });
+        let kinds = [format!("within {COASTING_S} s of a fix"), "coasting on the gyro".into()];
+        let note = format!(
+            "degrees; carried by the IMU, and never a fix itself {}",
+            keys(kinds.iter().zip(COLOURS))
+        );
+        section("Fused heading", &note, heading) + &section("Sigma of the fused heading", "degrees", sigma)
     }
 
     fn quality(&self, charts: &Charts, baselines: usize) -> String {
@@ -161,6 +181,20 @@ impl Report {
         );
         section("Signals", "in fixed epochs", table(["Band", "Used", "Excluded", "RMS residual"], rows))
     }
+}
+
+/// Where to centre an angle that stays near its first value, so that a heading near north is drawn in one piece.
+fn steady_centre_deg(mut angles: impl Iterator<Item = Angle> + Clone) -> Option<f64> {
+    let first_deg = angles.clone().next().map_or(0.0, |angle| angle.mean_deg);
+    angles
+        .all(|angle| angle.near(first_deg).band_deg.iter().all(|edge| (edge - first_deg).abs() < 90.0))
+        .then_some(first_deg)
+}
+
+fn imu(summary: &Summary) -> String {
+    let Some(imu) = &summary.imu else { return String::new() };
+    let lines = escape(&imu.to_string()).lines().map(|line| format!("<p>{}</p>", line.trim())).collect();
+    section("IMU", "", Some(lines))
 }
 
 fn status(charts: &Charts, summary: &Summary) -> String {

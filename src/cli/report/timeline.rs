@@ -6,13 +6,15 @@ use super::used_residual_m;
 use crate::cli::summary::Moments;
 use crate::cli::table::sigmas_deg;
 use crate::gnss::GpsTime;
-use crate::pipeline::{Reason, Solution};
+use crate::pipeline::{FusedAttitude, Reason, Solution};
 
 /// About one for each pixel of a plot.
 const MAX_STRETCHES: i64 = 700;
 const SHORTEST_STRETCH_S: f64 = 1.0 / 64.0;
 /// An angle with a larger standard error is one that the antennas in use do not see; it is not drawn.
 const UNOBSERVED_DEG: f64 = 10.0;
+/// A fused attitude further than this from a fix is drawn as coasting.
+pub(super) const COASTING_S: f64 = 2.0;
 
 /// An angle's values in a stretch, counted on through ±180 degrees from the first.
 #[derive(Clone, Copy)]
@@ -55,6 +57,8 @@ pub(super) struct Stretch {
     pub outcomes: BTreeMap<Option<&'static str>, u64>,
     /// Roll, pitch and heading.
     pub angles: [Option<Angle>; 3],
+    /// The fused heading: soon after a fix, and while coasting.
+    pub fused: [Option<Angle>; 2],
     pub sigmas_deg: [Moments; 3],
     pub satellites: Moments,
     pub residual_m: Moments,
@@ -103,6 +107,7 @@ impl Stretch {
             *self.outcomes.entry(*code).or_default() += count;
         }
         self.angles = std::array::from_fn(|axis| Angle::merge(self.angles[axis], other.angles[axis]));
+        self.fused = std::array::from_fn(|kind| Angle::merge(self.fused[kind], other.fused[kind]));
         self.satellites.merge(&other.satellites);
         self.residual_m.merge(&other.residual_m);
         let own = self.sigmas_deg.iter_mut().chain(&mut self.noise_m).chain(&mut self.baseline_errors_m);
@@ -113,7 +118,7 @@ impl Stretch {
 
 #[derive(Default)]
 pub(super) struct Timeline {
-    start: Option<GpsTime>,
+    pub start: Option<GpsTime>,
     stretches: BTreeMap<i64, Stretch>,
     /// How often the stretches have doubled in length.
     doublings: i32,
@@ -122,13 +127,28 @@ pub(super) struct Timeline {
 impl Timeline {
     pub fn add(&mut self, solution: &Solution) {
         let time_s = solution.time.seconds_since(*self.start.get_or_insert(solution.time)).max(0.0);
+        self.place(time_s, Stretch::of(solution, time_s));
+    }
+
+    /// `start` is that of the epochs' timeline.
+    pub fn add_fused(&mut self, fused: &FusedAttitude, start: GpsTime) {
+        let time_s = fused.time.seconds_since(start).max(0.0);
+        let (mean_deg, sigma_deg) = (fused.attitude.heading_deg(), sigmas_deg(&fused.attitude).z);
+        let mut stretch = Stretch { span_s: [time_s; 2], ..Stretch::default() };
+        stretch.fused[usize::from(fused.seconds_since_fix > COASTING_S)] =
+            Some(Angle { mean_deg, band_deg: [mean_deg - sigma_deg, mean_deg + sigma_deg], count: 1.0 });
+        stretch.sigmas_deg[2].add(sigma_deg);
+        self.place(time_s, stretch);
+    }
+
+    fn place(&mut self, time_s: f64, stretch: Stretch) {
         while (time_s / self.stretch_s()) as i64 >= MAX_STRETCHES {
             self.doublings += 1;
             for (index, stretch) in std::mem::take(&mut self.stretches) {
                 self.insert(index / 2, stretch);
             }
         }
-        self.insert((time_s / self.stretch_s()) as i64, Stretch::of(solution, time_s));
+        self.insert((time_s / self.stretch_s()) as i64, stretch);
     }
 
     fn insert(&mut self, index: i64, stretch: Stretch) {

@@ -98,6 +98,18 @@ impl<'a> View<'a> {
         Ok(self.number(name)? != [0])
     }
 
+    pub fn nested(self, name: &str) -> Result<Self> {
+        self.messages(name)?.next().with_context(|| format!("its field {name} is empty"))
+    }
+
+    /// The header's stamp, unless it has none or it is zero.
+    pub fn stamp_s(self) -> Option<f64> {
+        let stamp = self.nested("header").ok()?.nested("stamp").ok()?;
+        let seconds = f64::from(i32::from_le_bytes(stamp.number("sec").ok()?));
+        let nanoseconds = f64::from(u32::from_le_bytes(stamp.number("nanosec").ok()?));
+        Some(seconds + nanoseconds / 1e9).filter(|stamp_s| *stamp_s != 0.0)
+    }
+
     pub fn text(self, name: &str) -> Result<&'a str> {
         let (Kind::Text, Slot { start, count }) = self.find(name)? else {
             bail!("its field {name} is not text")

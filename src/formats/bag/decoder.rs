@@ -19,6 +19,8 @@ pub(super) struct TopicDecoder {
     pub content: Content,
     /// A driver's messages go through it, as the receiver's own bytes would.
     pub stream: StreamDecoder,
+    /// When the latest message reached the computer, in seconds of the ROS clock.
+    pub arrival_s: f64,
     /// The channel last met, and its fields. Each file of a bag describes its own.
     layout: Option<(Arc<Channel>, Vec<Field>)>,
     records: VecDeque<Record>,
@@ -32,6 +34,7 @@ impl TopicDecoder {
         Self {
             content,
             stream: StreamDecoder::new(rough_date),
+            arrival_s: 0.0,
             layout: None,
             records: VecDeque::new(),
             refused: None,
@@ -58,19 +61,9 @@ impl TopicDecoder {
         [refused, impossible, self.stream.counts().losses()].into_iter().flatten()
     }
 
-    fn decode(&mut self, Message { channel, data, .. }: Message) -> Result<()> {
-        let too_long = || format!("it is over {} MiB long", MAX_MESSAGE_BYTES >> 20);
-        let mut data = data.with_context(too_long)?;
-        // A bag that is compressed message by message says so only in its metadata, which may be missing.
-        if data.starts_with(zstd::MAGIC) {
-            let mut unpacked = Vec::new();
-            let outcome = Zstd::new(&data[..]).take(MAX_MESSAGE_BYTES + 1).read_to_end(&mut unpacked);
-            ensure!(
-                outcome.context("its compressed data is damaged")? as u64 <= MAX_MESSAGE_BYTES,
-                too_long()
-            );
-            data = unpacked;
-        }
+    fn decode(&mut self, Message { channel, data, logged_ns, .. }: Message) -> Result<()> {
+        self.arrival_s = logged_ns as f64 / 1e9;
+        let data = unpack(data)?;
         ensure!(types::find(&channel.type_name) == Some(self.content), "it is a {}", channel.type_name);
         self.layout.take_if(|(known, _)| !Arc::ptr_eq(known, &channel));
         let (_, fields) =
@@ -80,6 +73,8 @@ impl TopicDecoder {
             Content::Observations => {
                 let (epoch, impossible) = own::epoch(message.view())?;
                 self.impossible_values += impossible;
+                // Ours are stamped on arrival. A driver's stamp may be anything.
+                self.arrival_s = message.view().stamp_s().unwrap_or(self.arrival_s);
                 self.records.push_back(Record::Epoch { antenna: 0, epoch });
             }
             Content::Ephemeris => self.records.push_back(Record::Ephemeris(own::ephemeris(message.view())?)),
@@ -90,4 +85,18 @@ impl TopicDecoder {
         }
         Ok(())
     }
+}
+
+/// A message's CDR.
+pub(super) fn unpack(data: Option<Vec<u8>>) -> Result<Vec<u8>> {
+    let too_long = || format!("it is over {} MiB long", MAX_MESSAGE_BYTES >> 20);
+    let mut data = data.with_context(too_long)?;
+    // A bag that is compressed message by message says so only in its metadata, which may be missing.
+    if data.starts_with(zstd::MAGIC) {
+        let mut unpacked = Vec::new();
+        let outcome = Zstd::new(&data[..]).take(MAX_MESSAGE_BYTES + 1).read_to_end(&mut unpacked);
+        ensure!(outcome.context("its compressed data is damaged")? as u64 <= MAX_MESSAGE_BYTES, too_long());
+        data = unpacked;
+    }
+    Ok(data)
 }

@@ -6,6 +6,7 @@
 mod cdr;
 mod decoder;
 mod definition;
+mod imu;
 mod mcap;
 mod own;
 mod selection;
@@ -20,6 +21,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use decoder::TopicDecoder;
+pub(crate) use imu::{BagImu, ImuRequest};
 pub(crate) use selection::Route;
 pub(super) use storage::is_bag_file;
 use storage::{Channel, Entries, Entry, Files};
@@ -52,7 +54,7 @@ impl Bag {
         Ok(Some(Self { path: path.to_owned(), survey: Survey::of(&files)?, files }))
     }
 
-    pub(super) fn path(&self) -> &Path {
+    pub(crate) fn path(&self) -> &Path {
         &self.path
     }
 
@@ -74,11 +76,8 @@ impl Bag {
     /// The epochs of these antennas, numbered in this order. `navigation_time` dates RTCM if the bag does not.
     pub(super) fn epochs(&self, routes: &[Route], navigation_time: Option<GpsTime>) -> (BagReader, Progress) {
         let told = self.survey.date().or(navigation_time);
-        let date = told.or(self.survey.first_logged).unwrap_or_else(clock_date);
-        let topics = self.survey.topics.iter().filter(|(name, _)| routes.iter().any(|it| it.topic == **name));
-        let decoders: BTreeMap<_, _> = (topics.clone())
-            .filter_map(|(name, topic)| Some((name.clone(), TopicDecoder::new(topic.content?, date))))
-            .collect();
+        let decoders = self.decoders(routes, navigation_time);
+        let topics = self.survey.topics.iter().filter(|(name, _)| decoders.contains_key(*name));
         let names: Vec<String> = decoders.keys().cloned().collect();
         let progress = Progress::new(Some(topics.fold(0, |sum, (_, topic)| topic.bytes.saturating_add(sum))));
         let has_rtcm = decoders.values().any(|it| it.content == Content::Driver(DriverMessage::Rtcm));
@@ -92,6 +91,16 @@ impl Bag {
             glonass: GlonassOrbits::default(),
         };
         (reader, progress)
+    }
+
+    /// One for each topic of these routes.
+    fn decoders(&self, routes: &[Route], navigation_time: Option<GpsTime>) -> BTreeMap<String, TopicDecoder> {
+        let date =
+            self.survey.date().or(navigation_time).or(self.survey.first_logged).unwrap_or_else(clock_date);
+        let topics = self.survey.topics.iter().filter(|(name, _)| routes.iter().any(|it| it.topic == **name));
+        topics
+            .filter_map(|(name, topic)| Some((name.clone(), TopicDecoder::new(topic.content?, date))))
+            .collect()
     }
 }
 

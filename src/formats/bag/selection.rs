@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::Bag;
+use super::survey::Topic;
 use super::types::Content;
 use crate::formats::Error;
 
@@ -92,6 +93,18 @@ impl Bag {
         }
     }
 
+    /// The topics that a name may mean, each with the namespace that the name leaves out.
+    pub(super) fn named(&self, wanted: &str) -> impl Iterator<Item = (&String, &Topic, &str)> {
+        let wanted = wanted.trim().trim_end_matches('/');
+        let (is_relative, ending) =
+            (!wanted.starts_with('/'), format!("/{}", wanted.trim_start_matches('/')));
+        self.survey.topics.iter().filter_map(move |(name, topic)| {
+            // Scripts that write bags sometimes leave the first slash out.
+            let start = name.strip_suffix(&ending).or((*name == ending[1..]).then_some(""))?;
+            (is_relative || start.is_empty()).then_some((name, topic, start))
+        })
+    }
+
     /// `namespace` is that in which the earlier antennas were found.
     fn choose(
         &self,
@@ -103,12 +116,8 @@ impl Bag {
         for choice in choices {
             let wanted = choice.topic.trim().trim_end_matches('/');
             let is_relative = !wanted.starts_with('/');
-            let ending = format!("/{}", wanted.trim_start_matches('/'));
-            let found = self.survey.topics.iter().filter_map(|(name, topic)| {
-                // Scripts that write bags sometimes leave the first slash out.
-                let start = name.strip_suffix(&ending).or((*name == ending[1..]).then_some(""))?;
-                let is_inside = namespace.as_ref().is_none_or(|namespace| namespace == start);
-                (if is_relative { is_inside } else { start.is_empty() }).then_some((name, topic, start))
+            let found = self.named(wanted).filter(|(.., start)| {
+                !is_relative || namespace.as_ref().is_none_or(|namespace| namespace == start)
             });
             let (found, empty): (Vec<_>, Vec<_>) = found.partition(|(_, topic, _)| topic.messages > 0);
             match found[..] {

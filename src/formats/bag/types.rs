@@ -1,8 +1,12 @@
-//! The types of message that are read. Another, such as an IMU's, needs a row here and an arm in `decoder`.
+//! The types of message that are read. Another of a receiver's needs a row here and an arm in `decoder`.
 
 use super::definition::{self, Field};
 use super::storage::Channel;
 use crate::formats::receiver::drivers::DriverMessage;
+
+const COMMON: &str = "MSG: Header; Time stamp; string frame_id; MSG: Time; int32 sec; uint32 nanosec; \
+                      MSG: KeyValue; string key value; MSG: Vector3; float64 x y z; \
+                      MSG: Quaternion; float64 x y z w";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Content {
@@ -33,17 +37,35 @@ pub(super) fn fields(channel: &Channel, content: Content) -> Vec<Field> {
     stated.or_else(|| definition::parse(&known_definition(content))).expect("our own definitions are whole")
 }
 
+/// Those of `sensor_msgs/Imu`, which are the same in every release of ROS 2.
+pub(super) fn imu_fields() -> Vec<Field> {
+    standard(
+        "Header header; Quaternion orientation; float64[9] orientation_covariance; Vector3 angular_velocity; \
+         float64[9] angular_velocity_covariance; Vector3 linear_acceleration; \
+         float64[9] linear_acceleration_covariance",
+    )
+}
+
+/// Those of `tf2_msgs/TFMessage`, likewise.
+pub(super) fn tf_fields() -> Vec<Field> {
+    standard(
+        "Stamped[] transforms; MSG: Stamped; Header header; string child_frame_id; Transform transform; \
+         MSG: Transform; Vector3 translation; Quaternion rotation",
+    )
+}
+
+fn standard(short: &str) -> Vec<Field> {
+    definition::parse(&(lines(short) + &lines(COMMON))).expect("our own definitions are whole")
+}
+
+/// A definition from its short form, in which fields of one type that follow each other share a line.
+fn lines(short: &str) -> String {
+    let groups = short.split("; ").filter_map(|group| group.split_once(' '));
+    groups.flat_map(|(kind, names)| names.split(' ').map(move |name| format!("{kind} {name}\n"))).collect()
+}
+
 fn known_definition(content: Content) -> String {
     use DriverMessage::*;
-    const COMMON: &str = "MSG: Header; Time stamp; string frame_id; MSG: Time; int32 sec; uint32 nanosec; \
-                          MSG: KeyValue; string key value";
-    // Fields of one type that follow each other share a line.
-    let lines = |short: &str| {
-        let groups = short.split("; ").filter_map(|group| group.split_once(' '));
-        let lines =
-            groups.flat_map(|(kind, names)| names.split(' ').map(move |name| format!("{kind} {name}\n")));
-        lines.collect::<String>()
-    };
     let own = match content {
         Content::Observations => concat!(
             include_str!("../../../msg/Observations.msg"),

@@ -15,7 +15,7 @@ const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 const NO_BREAK_SPACE: &[u8] = b"\xc2\xa0";
 const CONTROL_Z: u8 = 0x1a;
 
-pub(super) struct Lines {
+pub(in crate::formats) struct Lines {
     input: BufReader<Box<dyn Read + Send>>,
     delimiter: u8,
     /// Whether an editor or a web page has put tabs or no-break spaces in place of blanks.
@@ -50,6 +50,11 @@ impl Lines {
             last_stray: None,
             said_once: Vec::new(),
         }
+    }
+
+    /// For a table, whose tabs part its cells.
+    pub fn of_table(input: Input) -> Self {
+        Self { odd_blanks: false, ..Self::new(input) }
     }
 
     /// Moves to the next line; false at the end of the file.

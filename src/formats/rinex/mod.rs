@@ -14,7 +14,7 @@ use std::path::Path;
 
 pub(super) use header::Content;
 use header::Header;
-use lines::Lines;
+pub(super) use lines::Lines;
 use observation::Observations;
 pub(crate) use writer::{ObservationWriter, write_navigation};
 
