@@ -1,6 +1,8 @@
 //! Counts wrong fixes over many simulated runs of mixed arrays, skies, noise and faults.
 //!
-//! `cargo bench --bench soak -- [EPOCHS] [track|instant] [SEED]`
+//! `cargo bench --bench soak -- [EPOCHS] [track|instant] [SEED] [imu]`
+//!
+//! With `imu`, the drives also brake hard, and each run is solved with an IMU and without it.
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
@@ -9,7 +11,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use riemocad::nalgebra::Vector3;
-use riemocad::pipeline::{Config, Mode, Pipeline, Solution};
+use riemocad::pipeline::{Config, ImuSample, Mode, Pipeline, Solution};
 use riemocad::simulation::{Motion, Scenario, Simulator, Step, Truth};
 
 const EPOCHS_PER_RUN: usize = 400;
@@ -18,6 +20,7 @@ const EPOCHS_PER_RUN: usize = 400;
 struct Tally {
     epochs: u64,
     fixed: u64,
+    fixed_without_imu: u64,
     wrong: u64,
 }
 
@@ -117,6 +120,15 @@ fn draw_lasting_fault(random: &mut ChaCha8Rng, scenario: &mut Scenario, antennas
     }
 }
 
+fn draw_imu(random: &mut ChaCha8Rng, scenario: &mut Scenario) {
+    scenario.imu_rate_hz = pick(random, &[20.0, 50.0, 100.0]) * scenario.rate_hz.clamp(0.2, 1.0);
+    scenario.gyro_bias_dps = random.random_range(-0.5..0.5);
+    scenario.imu_delay_s = random.random_range(-0.2..0.2);
+    scenario.vibration_mps2 = pick(random, &[0.1, 0.3, 1.0]);
+    scenario.braking_mps2 = pick(random, &[0.0, 3.0, 8.0]);
+    scenario.lap_s = pick(random, &[20.0, 60.0]);
+}
+
 /// Wrong means a baseline more than 6 cm off horizontally or 15 cm in all, as for the recordings.
 fn is_wrong(solution: &Solution, truth: &Truth, antennas: &[Vector3<f64>]) -> bool {
     solution.baselines.iter().zip(&antennas[1..]).any(|(baseline, at)| {
@@ -132,15 +144,27 @@ struct Totals {
     decades: [Decade; 7],
 }
 
-fn run(index: usize, seed: u64, mode: Mode, totals: &Mutex<Totals>) {
+fn run(index: usize, seed: u64, mode: Mode, has_imu: bool, totals: &Mutex<Totals>) {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     random.set_stream(index as u64);
     let (antennas, (sky, mut scenario)) = (draw_array(&mut random), draw_scenario(&mut random));
     draw_lasting_fault(&mut random, &mut scenario, antennas.len());
+    if has_imu {
+        draw_imu(&mut random, &mut scenario);
+    }
     let mut config = Config::new(antennas.clone());
     config.mode = mode;
-    let mut pipeline = Pipeline::new(config).expect("a valid array");
+    let mut pipeline = Pipeline::new(config.clone()).expect("a valid array");
+    let (mut alone, mut fixed_without_imu) =
+        (has_imu.then(|| Pipeline::new(config.clone()).expect("a valid array")), 0);
     let solve = |step: Step| {
+        if let Some(alone) = &mut alone {
+            step.ephemerides.iter().for_each(|ephemeris| alone.add_ephemeris(ephemeris.clone()));
+            fixed_without_imu += u64::from(alone.process(&step.epochs).outcome.fixed().is_some());
+        }
+        for it in step.imu {
+            pipeline.add_imu(ImuSample::new(it.time, it.angular_rate, Some(it.specific_force)));
+        }
         step.ephemerides.into_iter().for_each(|ephemeris| pipeline.add_ephemeris(ephemeris));
         let solution = pipeline.process(&step.epochs);
         (
@@ -160,6 +184,7 @@ fn run(index: usize, seed: u64, mode: Mode, totals: &Mutex<Totals>) {
     }
     let Totals { tallies, decades } = &mut *totals.lock().expect("no run panics");
     let tally = tallies.entry((if antennas.len() == 2 { "2" } else { "3 to 6" }, sky)).or_default();
+    tally.fixed_without_imu += fixed_without_imu;
     for (fixed, wrong, probability) in epochs {
         tally.epochs += 1;
         tally.fixed += u64::from(fixed);
@@ -179,6 +204,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let argument = |index: usize, default: &'static str| arguments.get(index).map_or(default, String::as_str);
     let (epochs, mode, seed): (usize, Mode, u64) =
         (argument(0, "1000000").parse()?, argument(1, "track").parse()?, argument(2, "1").parse()?);
+    let has_imu = argument(3, "") == "imu";
     let (totals, threads) = (Mutex::default(), std::thread::available_parallelism()?.get());
     std::thread::scope(|scope| {
         for first in 0..threads {
@@ -186,17 +212,17 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             scope.spawn(move || {
                 (first..epochs.div_ceil(EPOCHS_PER_RUN))
                     .step_by(threads)
-                    .for_each(|index| run(index, seed, mode, totals))
+                    .for_each(|index| run(index, seed, mode, has_imu, totals))
             });
         }
     });
     let Totals { tallies, decades } = totals.into_inner().expect("no run panics");
     println!("| Antennas | Signals, satellites | Epochs | Fixed % | Wrong |\n|---|---|---|---|---|");
-    for ((antennas, sky), Tally { epochs, fixed, wrong }) in &tallies {
-        println!(
-            "| {antennas} | {sky} | {epochs} | {:.1} | {wrong} |",
-            100.0 * *fixed as f64 / *epochs as f64
-        );
+    for ((antennas, sky), Tally { epochs, fixed, fixed_without_imu, wrong }) in &tallies {
+        let percent = |count: &u64| format!("{:.1}", 100.0 * *count as f64 / *epochs as f64);
+        let alone =
+            if has_imu { format!(" ({} without)", percent(fixed_without_imu)) } else { String::new() };
+        println!("| {antennas} | {sky} | {epochs} | {}{alone} | {wrong} |", percent(fixed));
     }
     let (fixed, wrong) =
         tallies.values().fold((0, 0), |(fixed, wrong), tally| (fixed + tally.fixed, wrong + tally.wrong));

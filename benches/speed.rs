@@ -7,7 +7,7 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use riemocad::nalgebra::Vector3;
-use riemocad::pipeline::{Config, Pipeline};
+use riemocad::pipeline::{Config, ImuSample, Pipeline};
 use riemocad::simulation::{Scenario, Simulator, Study};
 use riemocad::solver::{Method, Options, Solver, Wanted};
 
@@ -87,6 +87,36 @@ fn epochs(
     Ok(())
 }
 
+/// Times the same epochs with a 200 Hz IMU, its fused attitudes included, and without it.
+fn imu_cost(
+    name: &str,
+    antennas: &[Vector3<f64>],
+    change: impl FnOnce(&mut Scenario),
+) -> Result<(), Box<dyn Error>> {
+    let mut scenario = Scenario::default();
+    scenario.imu_rate_hz = 200.0;
+    change(&mut scenario);
+    let config = Config::new(antennas.to_vec());
+    let (mut pipelines, mut sums) = ([Pipeline::new(config.clone())?, Pipeline::new(config)?], [0.0; 2]);
+    for step in Simulator::new(&scenario, antennas)?.take(1500) {
+        for ((pipeline, sum), readings) in pipelines.iter_mut().zip(&mut sums).zip([&step.imu[..], &[]]) {
+            step.ephemerides.iter().for_each(|ephemeris| pipeline.add_ephemeris(ephemeris.clone()));
+            *sum += microseconds(|| {
+                for it in readings {
+                    black_box(pipeline.add_imu(ImuSample::new(
+                        it.time,
+                        it.angular_rate,
+                        Some(it.specific_force),
+                    )));
+                }
+                pipeline.process(&step.epochs)
+            });
+        }
+    }
+    println!("{name}: with an IMU an epoch takes {:.2} times as long", sums[0] / sums[1]);
+    Ok(())
+}
+
 fn signals(scenario: &mut Scenario, bands: &str) {
     scenario.signals = bands.split(',').filter_map(|band| band.parse().ok()).collect();
 }
@@ -107,6 +137,10 @@ fn main() -> Result<(), Box<dyn Error>> {
                 (Some(satellites), 0.003, 0.5);
         }
     };
+    let corner = [Vector3::zeros(), Vector3::x(), Vector3::y()];
+    imu_cost("2 antennas", &corner[..2], |_| ())?;
+    imu_cost("2 antennas, 6 satellites", &corner[..2], weak(6))?;
+    imu_cost("3 antennas", &corner, |_| ())?;
     let faulty =
         |scenario: &mut Scenario| (scenario.faults.slip_rate, scenario.faults.phase_error_rate) = (0.1, 0.1);
     println!(

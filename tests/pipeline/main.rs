@@ -4,6 +4,7 @@
 mod common;
 mod conventions;
 mod faults;
+mod imu;
 mod inputs;
 mod lasting;
 mod recordings;

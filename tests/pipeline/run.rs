@@ -2,7 +2,7 @@
 
 use riemocad::gnss::Epoch;
 use riemocad::nalgebra::Vector3;
-use riemocad::pipeline::{Config, Pipeline, Solution};
+use riemocad::pipeline::{Config, FusedAttitude, ImuSample, Pipeline, Solution};
 use riemocad::simulation::{Scenario, Simulator, Truth};
 
 pub const PAIR: &[[f64; 3]] = &[[-0.5, 0.0, 0.0], [0.5, 0.0, 0.0]];
@@ -43,15 +43,31 @@ impl Run {
     }
 
     /// `tamper` sees each epoch's index and observations before the pipeline does.
-    pub fn tampered(&self, count: usize, mut tamper: impl FnMut(usize, &mut Vec<Option<Epoch>>)) -> Results {
+    pub fn tampered(&self, count: usize, tamper: impl FnMut(usize, &mut Vec<Option<Epoch>>)) -> Results {
+        self.fused(count, tamper).0
+    }
+
+    /// Also gives each fused attitude, with the truth at its stamp.
+    pub fn fused(
+        &self,
+        count: usize,
+        mut tamper: impl FnMut(usize, &mut Vec<Option<Epoch>>),
+    ) -> (Results, Vec<(FusedAttitude, Truth)>) {
         let mut pipeline = Pipeline::new(self.config.clone()).unwrap();
-        let steps = Simulator::new(&self.scenario, &self.antennas).unwrap().take(count).enumerate();
-        let solve = |(index, mut step): (usize, riemocad::simulation::Step)| {
+        let mut simulator = Simulator::new(&self.scenario, &self.antennas).unwrap();
+        let (mut results, mut fused) = (Vec::new(), Vec::new());
+        for index in 0..count {
+            let mut step = simulator.next().unwrap();
             step.ephemerides.into_iter().for_each(|ephemeris| pipeline.add_ephemeris(ephemeris));
+            for it in step.imu {
+                let attitude =
+                    pipeline.add_imu(ImuSample::new(it.time, it.angular_rate, Some(it.specific_force)));
+                fused.extend(attitude.map(|attitude| (attitude, simulator.truth_at(it.time))));
+            }
             tamper(index, &mut step.epochs);
-            (pipeline.process(&step.epochs), step.truth)
-        };
-        Results(steps.map(solve).collect())
+            results.push((pipeline.process(&step.epochs), step.truth));
+        }
+        (Results(results), fused)
     }
 }
 

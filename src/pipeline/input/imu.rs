@@ -44,7 +44,7 @@ pub(crate) struct Increment {
     pub by_rate: Matrix3<f64>,
     pub by_scale: Matrix3<f64>,
     pub duration_s: f64,
-    /// The integral of the rate on each axis; and the angle turned, there and back.
+    /// The integral of the reading on each axis, with its bias in it; and the angle turned, there and back.
     pub reading_rad: Vector3<f64>,
     pub path_rad: f64,
     /// The variance that bridging missing samples adds.
@@ -90,7 +90,7 @@ impl Increment {
         self.by_rate += weighted;
         self.by_scale += weighted * Matrix3::from_diagonal(&(rate - self.bias));
         self.duration_s += step_s;
-        self.reading_rad += turn;
+        self.reading_rad += rate * step_s;
         self.path_rad += turn.norm();
         self.gap_variance += (tuning::ANGULAR_JERK * interval_s.max(to_s).powi(2) * step_s / 12.0).powi(2);
         self.rate = before.angular_rate.lerp(&after.angular_rate, share(to_s));
@@ -119,6 +119,8 @@ pub(crate) struct ImuLog {
     samples: VecDeque<ImuSample>,
     /// What last cost it samples, if that was more than their not coming.
     loss: Option<Cause>,
+    /// The stamp to which it last jumped back.
+    jumped_to: Option<GpsTime>,
 }
 
 impl ImuLog {
@@ -138,7 +140,7 @@ impl ImuLog {
         if step_s < -tuning::LONGEST_IMU_GAP_S {
             // Keeping what lies before the new time lets a single wild stamp pass without a loss.
             self.samples.truncate(self.samples.partition_point(|kept| kept.time < sample.time));
-            self.loss = Some(Cause::StampsJump);
+            (self.loss, self.jumped_to) = (Some(Cause::StampsJump), Some(sample.time));
         } else if step_s <= 0.0 {
             return false;
         }
@@ -152,6 +154,12 @@ impl ImuLog {
     /// Forgets what is no longer needed for anything from `time` on.
     pub fn forget_before(&mut self, time: GpsTime) {
         self.samples.drain(..self.samples.partition_point(|kept| kept.time <= time).saturating_sub(1));
+    }
+
+    /// Whether the stamps have jumped back lately.
+    pub fn has_jumped(&self) -> bool {
+        let since = |(jump, newest): (GpsTime, &ImuSample)| newest.time.seconds_since(jump);
+        self.jumped_to.zip(self.newest()).is_some_and(|both| since(both) < tuning::LONGEST_COAST_S)
     }
 
     /// Says that the samples have been whole for a while.

@@ -34,6 +34,7 @@ impl Vertical {
     /// The IMU may be `lever_m` from them. `None` without an accelerometer.
     pub fn from_force(
         window: &Increment,
+        velocity_mps: Option<Vector3<f64>>,
         velocity_change_mps: Option<Vector3<f64>>,
         lever_m: f64,
     ) -> Result<Option<Self>, Cause> {
@@ -42,7 +43,8 @@ impl Vertical {
             return Err(Cause::NoGravity(force.norm()));
         }
         let acceleration = velocity_change_mps.map(|change| change / window.duration_s);
-        let unseen = acceleration.map_or(tuning::ACCELERATION_MPS2 / 2.0, |acceleration| {
+        let turning = velocity_mps.unwrap_or_default().norm() * window.path_rad / window.duration_s;
+        let unseen = acceleration.map_or(turning.hypot(tuning::ACCELERATION_MPS2 / 2.0), |acceleration| {
             (tuning::ACCELERATION_ERROR_SHARE * acceleration.norm())
                 .hypot(tuning::VELOCITY_NOISE_MPS / window.duration_s)
         });

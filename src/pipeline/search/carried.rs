@@ -17,7 +17,7 @@ pub(crate) struct Carried {
     pub log_prior: f64,
     pub faults: Vec<Fault>,
     pub displaced: bool,
-    /// What its turns have cost it against the gyro, with the best at 0.
+    /// What its turns have cost it against the gyro.
     pub log_turns: f64,
 }
 
@@ -103,6 +103,25 @@ impl IntegerPrior {
         self.carried.iter().enumerate().map(carry).collect()
     }
 
+    /// Finds how well the plausible carried hypotheses follow the gyro. `standing` is from [`Self::propose`].
+    pub(super) fn level_turns(&mut self, set: &HypothesisSet, standing: &[Option<usize>]) {
+        let carried =
+            standing.iter().enumerate().filter_map(|(rank, index)| Some((rank, &set.found[(*index)?])));
+        let weight = |(rank, it): &(usize, &Hypothesis)| self.carried[*rank].log_prior + it.log_likelihood;
+        let least = carried.clone().map(|it| weight(&it)).fold(f64::NEG_INFINITY, f64::max)
+            - tuning::PLAUSIBLE_MARGIN;
+        let turn = |(rank, it)| self.log_turns(set, it, rank);
+        self.inertial.log_best_turn =
+            carried.filter(|it| weight(it) > least).map(turn).reduce(f64::max).unwrap_or(0.0);
+    }
+
+    /// What its turns have cost a hypothesis that continues this `rank`. A gyro that is not used takes it all back.
+    fn log_turns(&self, set: &HypothesisSet, hypothesis: &Hypothesis, rank: usize) -> f64 {
+        self.inertial
+            .log_turn(&set.epoch, hypothesis, rank)
+            .map_or(0.0, |log_turn| self.carried[rank].log_turns + log_turn)
+    }
+
     /// What passes to a hypothesis, by its likeliest history. `standing` is from [`Self::propose`].
     pub(super) fn history(
         &self,
@@ -142,9 +161,8 @@ impl IntegerPrior {
         if log_regained > 0.0 && newly_seen + log_regained > history.log_prior {
             history.source = None;
         }
-        let turns =
-            |rank: usize| self.carried[rank].log_turns + self.inertial.log_turn(epoch, hypothesis, rank);
-        let log_turns = history.source.map_or(0.0, turns).max(self.inertial.log_untrusted);
+        let turns = |rank: usize| self.log_turns(set, hypothesis, rank) - self.inertial.log_best_turn;
+        let log_turns = history.source.map_or(0.0, turns).clamp(self.inertial.log_untrusted(), 0.0);
         let log_inertial = self.inertial.log_weight(epoch, hypothesis, log_turns);
         History {
             log_prior: history.log_prior.max(newly_seen + log_regained),

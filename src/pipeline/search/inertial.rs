@@ -33,8 +33,11 @@ pub(crate) struct InertialPrior {
     pub turned: Vec<Option<Estimate>>,
     /// The last fix likewise.
     pub last_fix: Option<Estimate>,
-    /// The log-probability that the sensor is wrong.
-    pub log_untrusted: f64,
+    /// A turn has shown that the IMU agrees with the antennas.
+    pub is_proven: bool,
+    /// What the turns have cost the carried hypothesis that follows them best. All are spared that, since a
+    /// turn that none follows speaks against the gyro.
+    pub log_best_turn: f64,
 }
 
 impl Measured {
@@ -80,20 +83,25 @@ fn law() -> HeavyTailed {
 }
 
 impl InertialPrior {
+    /// The log-probability that the sensor is wrong.
+    pub fn log_untrusted(&self) -> f64 {
+        tuning::LOG_UNTRUSTED[usize::from(self.is_proven)]
+    }
+
     /// What a hypothesis loses for not having turned as the gyro says, since its source of this `rank`.
-    pub(super) fn log_turn(&self, epoch: &CheckedEpoch, hypothesis: &Hypothesis, rank: usize) -> f64 {
-        let Some(Some(predicted)) = self.turned.get(rank) else { return 0.0 };
+    pub(super) fn log_turn(&self, epoch: &CheckedEpoch, hypothesis: &Hypothesis, rank: usize) -> Option<f64> {
+        let predicted = self.turned.get(rank)?.as_ref()?;
         let (square, angles) = (
             Measured::new(epoch, hypothesis).distance_squared(predicted).0,
             epoch.problem().array.angles() as f64,
         );
-        law().log_falloff(square - tuning::USUAL_INNOVATION * angles, angles)
+        Some(law().log_falloff(square - tuning::USUAL_INNOVATION * angles, angles))
     }
 
     /// What the sensors add to a hypothesis's log-weight, given what its turns have cost it.
     pub fn log_weight(&self, epoch: &CheckedEpoch, hypothesis: &Hypothesis, log_turns: f64) -> f64 {
         let square = self.vertical.as_ref().map_or(0.0, |vertical| tilt_squared(vertical, epoch, hypothesis));
-        (log_turns + law().log_falloff(square - 1.0, 1.0)).max(self.log_untrusted) + self.log_narrowing()
+        (log_turns + law().log_falloff(square - 1.0, 1.0)).max(self.log_untrusted()) + self.log_narrowing()
     }
 
     /// The log of how much denser the vertical makes the prior where it is met. The attitudes that were never

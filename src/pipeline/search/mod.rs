@@ -45,12 +45,13 @@ impl<'a> Search<'a> {
     /// Carries the past and runs the main search. `None` if the signals determine no baseline.
     pub fn new(
         mut set: HypothesisSet<'a>,
-        prior: IntegerPrior,
+        mut prior: IntegerPrior,
         options: Options,
         solver: &mut Solver,
     ) -> Option<Self> {
         let proposer = Proposer::new(set.problem(), options);
         let standing = prior.propose(&mut set);
+        prior.level_turns(&set, &standing);
         if let Some(predicted) = &prior.inertial.last_fix {
             let (enu_from_body, array) = (predicted.enu_from_body, &set.problem().array);
             let positions: Vec<_> =
@@ -71,7 +72,7 @@ impl<'a> Search<'a> {
             random_searches: 0,
         };
         if let Some(vertical) = &search.prior.inertial.vertical {
-            let untrusted = search.prior.inertial.log_untrusted.exp();
+            let untrusted = search.prior.inertial.log_untrusted().exp();
             search.proposer.near_vertical(vertical, untrusted, &mut search.coverage, &mut search.set, solver);
         }
         search.weigh();

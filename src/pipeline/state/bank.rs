@@ -131,10 +131,7 @@ impl Bank {
             *bound = (winner + bound.min(0.0) - top).clamp(least, 0.0);
             *log_prior = (*log_prior - top).clamp(least, if is_bound { *bound } else { 0.0 });
         };
-        let log_turns =
-            self.entries.iter().map(|entry| entry.carried.log_turns).fold(f64::NEG_INFINITY, f64::max);
         for entry in &mut self.entries {
-            entry.carried.log_turns -= log_turns;
             level(&mut entry.carried.log_prior, &mut entry.log_bound, tuning::LEAST_LOG_PRIOR);
         }
         level(&mut self.unlisted.integers, &mut self.unlisted_bounds.integers, tuning::LEAST_LOG_PRIOR);

@@ -11,6 +11,8 @@ pub(super) struct Comparison {
     /// The turn in the body frame since the last such epoch, by the antennas and by the gyro.
     pub turns: Option<[Vector3<f64>; 2]>,
     pub gyro_fits: bool,
+    /// The bias that it takes to fit.
+    pub gyro_bias: Vector3<f64>,
     /// The angle by which the vertical is missed, if that is too much.
     pub tilt_miss_rad: Option<f64>,
 }
@@ -41,6 +43,11 @@ impl ImuTrust {
         // One epoch may be the antennas' own fault, so it takes three at any rate.
         let step_s = seen.elapsed_s.min(tuning::DISTRUST_S / 2.5);
         let least_rad = tuning::LEAST_TURN_DEG_S.to_radians() * seen.elapsed_s;
+        // In a steady turn, what a clipped gyro lacks passes for a bias.
+        let is_large = |bias: f64| bias.abs() > 2.0 * tuning::GYRO_BIAS_DEG_S.to_radians();
+        let is_clipped =
+            (0..3).any(|axis| is_large(seen.gyro_bias[axis]) && share_at_peak(samples.clone(), axis) > 0.9);
+        let seen = &Comparison { gyro_fits: seen.gyro_fits && !is_clipped, ..*seen };
         if seen.gyro_fits && seen.tilt_miss_rad.is_none() {
             let turn_rad = seen.turns.map_or(0.0, |[antennas, gyro]| antennas.norm().min(gyro.norm()));
             self.followed_rad += if turn_rad > least_rad { turn_rad } else { 0.0 };
@@ -82,17 +89,16 @@ impl ImuTrust {
         let axis = self.squares.imax();
         let slopes = self.products.column(axis) / self.squares[axis];
         let rates = || samples.clone().map(|sample| sample.angular_rate);
-        let (count, peak) = (rates().count(), rates().map(|rate| rate[axis].abs()).fold(0.0, f64::max));
-        let at_peak = rates().filter(|rate| rate[axis].abs() == peak).count();
         let is_wild =
             seen.turns.is_some_and(|[antennas, gyro]| gyro.norm() > 10.0 * antennas.norm().max(0.005));
-        if count > 2 && rates().zip(rates().skip(1)).all(|(before, after)| before == after) {
+        // With all three axes at their limits it repeats one value too.
+        if self.fault == Some(Cause::Saturated) {
+            Cause::Saturated
+        } else if rates().count() > 2 && rates().zip(rates().skip(1)).all(|(before, after)| before == after) {
             Cause::Stuck
         } else if is_wild || slopes.amax() > 10.0 {
             Cause::Degrees
-        } else if (at_peak > 2 && 4 * at_peak > count && slopes[axis] > 0.0)
-            || self.fault == Some(Cause::Saturated)
-        {
+        } else if share_at_peak(samples.clone(), axis) > 0.25 && slopes[axis] > 0.0 {
             Cause::Saturated
         } else if slopes.iamax() != axis && slopes.amax() > 0.5 {
             Cause::Shuffled(axis, slopes.iamax())
@@ -102,4 +108,12 @@ impl ImuTrust {
             Cause::Disagrees
         }
     }
+}
+
+/// The share of the samples that repeat their largest reading on an axis.
+fn share_at_peak<'a>(samples: impl Iterator<Item = &'a ImuSample> + Clone, axis: usize) -> f64 {
+    let sizes = samples.map(|sample| sample.angular_rate[axis].abs());
+    let peak = sizes.clone().fold(0.0, f64::max);
+    let at_peak = sizes.clone().filter(|size| *size == peak).count();
+    if at_peak > 2 { at_peak as f64 / sizes.count() as f64 } else { 0.0 }
 }

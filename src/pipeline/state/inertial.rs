@@ -64,7 +64,10 @@ impl Default for Inertial {
 
 impl Inertial {
     pub fn fault(&self) -> Option<Cause> {
-        self.lapse.map(|(cause, _)| cause).or(self.trust.fault).filter(|_| self.is_present)
+        // With wrong stamps, sound readings look like any other fault.
+        let judged =
+            self.trust.fault.map(|cause| if self.log.has_jumped() { Cause::StampsJump } else { cause });
+        self.lapse.map(|(cause, _)| cause).or(judged).filter(|_| self.is_present)
     }
 
     /// The gyro's bias and the delay of the stamps, once something is known of them.
@@ -134,7 +137,8 @@ impl Inertial {
         };
         let change_mps = earlier.zip(scene.velocity_enu_mps).map(|((_, before), now)| now - before);
         let lever_m = config.antennas_m.iter().map(Vector3::norm).fold(1.0, f64::max);
-        let vertical = window.and_then(|window| Vertical::from_force(&window, change_mps, lever_m));
+        let vertical = window
+            .and_then(|window| Vertical::from_force(&window, scene.velocity_enu_mps, change_mps, lever_m));
         // A line of antennas cannot see a wrong roll, so only its being unlikely can show it.
         let most_deg = config.max_tilt_deg.map_or(0.0, |most| most + tuning::ACCELERATION_TILT_DEG);
         let lean_rad = vertical.ok().flatten().map_or(0.0, |it| it.in_body.angle(&Vector3::z()));
@@ -173,7 +177,8 @@ impl Inertial {
                 .zip(increment)
                 .filter(|_| regains)
                 .map(|(coast, increment)| coast.predict(increment, timing, &self.trust)),
-            log_untrusted: tuning::LOG_UNTRUSTED[usize::from(self.trust.is_proven())],
+            is_proven: self.trust.is_proven(),
+            log_best_turn: 0.0,
         }
     }
 
@@ -261,14 +266,16 @@ impl Inertial {
                 self.reference = Some(AttitudeFilter::new(&measured, usable, known, timing));
             }
         }
-        let attitude =
-            self.reference.as_ref().map_or(measured.estimate.enu_from_body, AttitudeFilter::attitude);
+        // A line of antennas takes its roll from the reference.
+        let near = self.reference.as_ref().map_or(measured.estimate.enu_from_body, AttitudeFilter::attitude);
+        let attitude = UnitQuaternion::from_scaled_axis(measured.innovation(&near)) * near;
         let before = self.last_seen.replace((attitude, Vector3::zeros(), 0.0));
         let turns = before.map(|(before, gyro, _)| [before.inverse() * measured.innovation(&before), gyro]);
         let seen = Comparison {
             elapsed_s: before.map_or(elapsed_s, |(.., since_s)| since_s),
             turns,
             gyro_fits,
+            gyro_bias: self.reference.as_ref().map_or(Vector3::zeros(), AttitudeFilter::gyro_bias),
             tilt_miss_rad,
         };
         let recent = self.stamp.unwrap_or_default().plus_seconds(-tuning::VERTICAL_WINDOW_S);

@@ -47,6 +47,8 @@ pub const IMU_CONFIDENCE: f64 = 10.0;
 pub const USUAL_INNOVATION: f64 = 1.5;
 /// The log-probability that the IMU is wrong, before and after a turn has proven it. Fitted.
 pub const LOG_UNTRUSTED: [f64; 2] = [-6.0, -10.0];
+/// A carried hypothesis whose log-weight is this near the best's can vouch for the gyro's turn. Chosen.
+pub const PLAUSIBLE_MARGIN: f64 = 7.0;
 /// The vertical narrows the usual tilt by at most this factor. Chosen.
 pub const MOST_NARROWING: f64 = 12.0;
 /// The probability that the last fix, carried on by the gyro, is of no use. Chosen.

@@ -69,7 +69,7 @@ impl Integrity {
                 contain(&mut covariance, &turn);
             }
         }
-        // A vertical checks the attitude and does not move it, so what is published rests on the phases alone.
+        // A proven vertical checks the attitude and does not move it, so what is published rests on the phases alone.
         let risk_given = |(miss, information): (Vector3<f64>, Matrix3<f64>)| {
             let hidden: f64 = faults.iter().map(|fault| fault.given(&miss, &information).odds_beyond()).sum();
             let gain = noise * information;
@@ -77,10 +77,11 @@ impl Integrity {
                 / (1.0 + odds + hidden)
         };
         let unchecked = risk_given(Default::default());
-        let risk = prior.inertial.vertical.map_or(unchecked, |vertical| {
-            let checked = risk_given(vertical.innovation(&problem.array, &best.fit.frame, &noise));
-            unchecked.min(checked + prior.inertial.log_untrusted.exp() * unchecked)
-        });
+        let risk =
+            prior.inertial.vertical.filter(|_| prior.inertial.is_proven).map_or(unchecked, |vertical| {
+                let checked = risk_given(vertical.innovation(&problem.array, &best.fit.frame, &noise));
+                unchecked.min(checked + prior.inertial.log_untrusted().exp() * unchecked)
+            });
         Self { risk, covariance }
     }
 }
