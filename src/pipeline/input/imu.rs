@@ -201,3 +201,48 @@ impl ImuLog {
         Ok(increment)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn at(seconds: f64) -> GpsTime {
+        GpsTime::new(2400, 1000.0 + seconds)
+    }
+
+    /// A rate about z that grows by 1 rad/s in each second.
+    fn log_of(seconds: impl IntoIterator<Item = f64>) -> ImuLog {
+        let mut log = ImuLog::default();
+        for second in seconds {
+            log.push(ImuSample::new(at(second), Vector3::z() * (second % 50.0), None));
+        }
+        log
+    }
+
+    fn tenths(range: std::ops::RangeInclusive<i32>) -> impl Iterator<Item = f64> {
+        range.map(|tenth| f64::from(tenth) / 10.0)
+    }
+
+    #[test]
+    fn a_turn_is_integrated_between_any_two_instants_and_follows_the_bias() {
+        let log = log_of(tenths(0..=20));
+        let [plain, biased] =
+            [0.0, 0.01].map(|bias| log.increment(at(0.23), at(1.57), Vector3::z() * bias).unwrap());
+        assert!((plain.start_from_end.angle() - (1.57_f64.powi(2) - 0.23_f64.powi(2)) / 2.0).abs() < 1e-6);
+        let change = plain.start_from_end.scaled_axis() - biased.start_from_end.scaled_axis();
+        assert!((change - plain.by_rate * biased.bias).norm() < 1e-9);
+    }
+
+    #[test]
+    fn a_long_gap_is_not_bridged_and_a_single_wild_stamp_loses_nothing() {
+        let turn = |log: ImuLog| log.increment(at(0.0), at(2.0), Vector3::zeros()).map(|it| it.path_rad);
+        assert_eq!(turn(log_of(tenths(0..=5).chain(tenths(15..=20)))), Err(Cause::Gaps));
+        let wild = log_of(tenths(0..=10).chain([500.0]).chain(tenths(11..=20)));
+        assert!((turn(wild).unwrap() - 2.0).abs() < 1e-6);
+    }
+
+    #[test]
+    fn samples_that_no_epoch_takes_do_not_pile_up() {
+        assert_eq!(log_of(tenths(0..=100_000)).samples.len(), MOST_SAMPLES);
+    }
+}

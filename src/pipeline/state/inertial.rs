@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 
-use nalgebra::{Matrix3, UnitQuaternion, Vector3};
+use nalgebra::{UnitQuaternion, Vector3};
 
+use super::coast::Coast;
 use super::filter::{AttitudeFilter, Timing};
 use super::imu_trust::{Comparison, ImuTrust};
 use crate::gnss::GpsTime;
@@ -12,17 +13,6 @@ use crate::pipeline::search::{Estimate, Hypothesis, InertialPrior, Measured, til
 use crate::pipeline::statistics::novelty;
 use crate::pipeline::validate::Assessment;
 use crate::pipeline::{Config, tuning};
-
-/// The last fix, carried on by the gyro.
-#[derive(Clone, Debug)]
-struct Coast {
-    filter: AttitudeFilter,
-    fixed_at: GpsTime,
-    /// The turn since the fix, less the bias.
-    turn: Vector3<f64>,
-    /// From the filter's stamp to the newest sample.
-    ahead: Option<Increment>,
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Inertial {
@@ -36,7 +26,7 @@ pub(crate) struct Inertial {
     velocities: VecDeque<(GpsTime, Vector3<f64>)>,
     /// It follows every sure epoch, trusted or not, so that the IMU can be judged and its errors learned.
     reference: Option<AttitudeFilter>,
-    /// The reference's attitude is of use, and this is it as last measured, with the gyro's turn since.
+    /// The last sure attitude, with the gyro's turn and the time since. Without it the reference starts afresh.
     last_seen: Option<(UnitQuaternion<f64>, Vector3<f64>, f64)>,
     coast: Option<Coast>,
     trust: ImuTrust,
@@ -93,21 +83,12 @@ impl Inertial {
         self.is_present = true;
         let before = self.log.newest().copied();
         let before = self.log.push(sample).then_some(before)??;
-        let (coast, stamp) = self.coast.as_mut().zip(self.stamp).filter(|(_, stamp)| sample.time > *stamp)?;
-        let (step_s, since_fix_s) =
-            (sample.time.seconds_since(before.time), sample.time.seconds_since(coast.fixed_at));
-        if since_fix_s > tuning::LONGEST_COAST_S || self.trust.fault.is_some() {
-            return None;
-        }
-        match &mut coast.ahead {
-            Some(ahead) if step_s > 0.0 && step_s <= tuning::LONGEST_IMU_GAP_S => {
-                ahead.advance(&before, &sample, [0.0, step_s])
-            }
-            ahead => *ahead = self.log.increment(stamp, sample.time, coast.filter.gyro_bias()).ok(),
-        }
-        let estimate =
-            coast.predict(coast.ahead.as_ref()?, Timing { delay_s: 0.0, ..self.timing }, &self.trust);
-        Some((estimate, coast.filter.corrected(&sample.angular_rate), since_fix_s.max(0.0)))
+        let is_usable = |(_, stamp): &(_, GpsTime)| sample.time > *stamp && self.trust.fault.is_none();
+        let (coast, stamp) = self.coast.as_mut().zip(self.stamp).filter(is_usable)?;
+        let since_fix_s = coast.age_s(sample.time)?;
+        let increment = coast.advance(&self.log, stamp, [&before, &sample])?.clone();
+        let estimate = coast.predict(&increment, Timing { delay_s: 0.0, ..self.timing }, &self.trust);
+        Some((estimate, coast.corrected(&sample.angular_rate), since_fix_s))
     }
 
     /// What the IMU, or else a sensor's `tilt`, says of a scene; or why the IMU says nothing.
@@ -195,7 +176,7 @@ impl Inertial {
     pub(super) fn update(&mut self, assessment: &Assessment, elapsed_s: f64) {
         let scene = assessment.epoch().view.scene;
         let Some(motion) = &scene.motion else { return };
-        let (now, vertical) = (instant(scene), motion.vertical.as_ref());
+        let now = instant(scene);
         self.timing = self.next_timing();
         let stamp = *self.stamp.insert(now.plus_seconds(self.timing.delay_s));
         self.velocities.retain(|(time, _)| now.seconds_since(*time) < 2.5 * tuning::VERTICAL_WINDOW_S);
@@ -203,22 +184,14 @@ impl Inertial {
         let fix = assessment.search.best().filter(|_| assessment.verdict.reason.is_none());
         let agrees = self.follow(assessment, fix.or(assessment.sure_by_phases()), motion, elapsed_s);
         let is_leaning = matches!(self.lapse, Some((Cause::Leaning(_), _)));
-        self.coast = match (fix, self.coast.take().zip(motion.increment.as_ref())) {
-            (Some(_), _) => (self.reference.clone().filter(|_| agrees && self.is_present && !is_leaning))
-                .map(|filter| Coast { filter, fixed_at: now, turn: Vector3::zeros(), ahead: None }),
-            (None, Some((mut coast, increment)))
-                if now.seconds_since(coast.fixed_at) <= tuning::LONGEST_COAST_S =>
-            {
-                coast.filter.propagate(increment, self.timing);
-                vertical.into_iter().for_each(|vertical| coast.filter.observe_vertical(vertical, elapsed_s));
-                Some(Coast {
-                    turn: coast.turn + increment.start_from_end.scaled_axis(),
-                    ahead: None,
-                    ..coast
-                })
-            }
-            (None, _) => None,
+        self.coast = if fix.is_some() {
+            let filter = self.reference.clone().filter(|_| agrees && self.is_present && !is_leaning);
+            filter.map(|filter| Coast::new(filter, now))
+        } else {
+            let coast = self.coast.take().filter(|coast| coast.age_s(now).is_some());
+            coast.and_then(|coast| coast.through(motion, self.timing, elapsed_s))
         };
+        // The filters' stamp follows the learned delay slowly enough never to step back.
         let most_s = 3.0 * tuning::IMU_DELAY_S;
         let step_s = (self.learned().map_or(0.0, |(_, delay_s)| delay_s).clamp(-most_s, most_s)
             - self.next_delay_s)
@@ -288,19 +261,6 @@ impl Inertial {
         let [least, _, most] = tuning::RANDOM_WALK_DEG.map(|walk| walk.to_radians().powi(2));
         let factor = 1.0 + novelty(elapsed_s, tuning::RANDOM_WALK_MEMORY_S) * (square - 1.0).min(3.0);
         self.timing.random_walk = (self.timing.random_walk * factor).clamp(least, most);
-    }
-}
-
-impl Coast {
-    /// Until a turn has proven the gyro, it may have any turn wrong by twice its size.
-    fn predict(&self, increment: &Increment, timing: Timing, trust: &ImuTrust) -> Estimate {
-        let mut estimate = self.filter.predict(increment, timing);
-        if !trust.is_proven() {
-            estimate.covariance += Matrix3::from_diagonal_element(
-                (self.turn + increment.start_from_end.scaled_axis()).norm_squared(),
-            );
-        }
-        estimate
     }
 }
 

@@ -3,6 +3,7 @@
 mod accumulation;
 mod averages;
 mod bank;
+mod coast;
 mod correlation;
 mod fault_rates;
 mod filter;
