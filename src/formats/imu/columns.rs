@@ -15,9 +15,8 @@ const MAX_TOW_S: f64 = 10.0 * 604_800.0;
 
 pub(super) struct Columns {
     separator: char,
-    /// How many cells the header has, and how many of them up to the last that is read.
+    /// The header's cells up to the last with a name. A row of another length may have shifted.
     cells: usize,
-    needed: usize,
     /// Where each of [`IMU_COLUMNS`] is.
     places: Vec<usize>,
 }
@@ -50,15 +49,15 @@ impl Columns {
                 missing.join(", ")
             ));
         }
-        let places: Vec<usize> = places.into_iter().flatten().collect();
-        let needed = places.iter().max().map_or(0, |last| last + 1);
-        Ok(Self { separator, cells: split(line, separator).count(), needed, places })
+        let named = (1..).zip(split(line, separator)).filter(|(_, cell)| !cell.is_empty());
+        let cells = named.last().map_or(0, |(count, _)| count);
+        Ok(Self { separator, cells, places: places.into_iter().flatten().collect() })
     }
 
     /// `None` if the row has no time.
     pub fn row(&self, line: &str) -> Result<Option<ImuRow>, String> {
         let cells: Vec<&str> = split(line, self.separator).collect();
-        if cells.len() < self.needed || cells.iter().skip(self.cells).any(|cell| !cell.is_empty()) {
+        if cells.len() < self.cells || cells.iter().skip(self.cells).any(|cell| !cell.is_empty()) {
             return Err(format!("the header has {} cells, but this row has {}", self.cells, cells.len()));
         }
         let mut values = [f64::NAN; 8];

@@ -63,6 +63,7 @@ fn a_refusal_names_the_line_and_the_cause() {
         ("0.3", "fast", "2: gyro_z is \"fast\", which is not a number"),
         ("0.3", "0,3", "2: the header has 8 cells, but this row has 9"),
         ("0.3,", "", "2: the header has 8 cells, but this row has 7"),
+        ("accel_z", "accel_z,celsius", "2: the header has 9 cells, but this row has 8"),
         ("2400", "2400.5", "2: gps_week is 2400.5;"),
         ("10.5", "1767225600", "2: tow is 1767225600.0;"),
     ] {
