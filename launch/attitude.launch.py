@@ -21,9 +21,12 @@ ARGUMENTS = [
     DeclareLaunchArgument(
         "ekf",
         default_value="false",
-        description="Start robot_localization: false, heading (or true), attitude, or a parameter file",
+        description="Start robot_localization: false, heading (or true), attitude, fused, or a file of yours",
     ),
-    DeclareLaunchArgument("imu_topic", default_value="imu/data", description="The gyro that the EKF reads"),
+    DeclareLaunchArgument("imu_topic", default_value="imu/data", description="The IMU's topic"),
+    DeclareLaunchArgument(
+        "use_imu", default_value="false", description="Give the node that IMU, as ekf:=fused does too"
+    ),
     DeclareLaunchArgument(
         "record", default_value="false", description="Record the receivers' data: false, true or a folder"
     ),
@@ -49,6 +52,7 @@ FLAGS = {"true": True, "1": True, "false": False, "0": False}
 # The status with which our executables refuse to go on. A restart would meet the same fault.
 FATAL = 1
 RESPAWN_DELAY_S = 1.0
+EKFS = ("heading", "attitude", "fused")
 RECORDINGS = "~/.ros/riemocad/recordings"
 
 Values = dict[str, str]
@@ -190,6 +194,13 @@ def state_publisher(values: Values) -> Node:
     )
 
 
+def imu(values: Values) -> dict[str, object]:
+    """The node's IMU. A topic in the parameter file yields only to one that differs from the default."""
+    is_wanted = flag(values, "use_imu") or values["ekf"] == "fused"
+    is_settled = values["imu_topic"] == "imu/data" and frame(values, "imu_topic")
+    return {"imu_topic": values["imu_topic"]} if is_wanted and not is_settled else {}
+
+
 def estimator(values: Values) -> list[Action]:
     """The node, and what places its antennas. The example robot has a URDF of its own."""
     is_example = values["source"] == "sim" and Path(values["params_file"]).samefile(
@@ -202,12 +213,15 @@ def estimator(values: Values) -> list[Action]:
             )
         return [calibrator(values)]
     if values["publish_urdf"] or not is_example:
-        return [own(values, "node", {}), *([state_publisher(values)] if values["publish_urdf"] else [])]
+        return [
+            own(values, "node", imu(values)),
+            *([state_publisher(values)] if values["publish_urdf"] else []),
+        ]
     if not is_installed("robot_state_publisher", "robot_state_publisher"):
         note = "robot_state_publisher is not installed, so the robot runs without its URDF"
-        return [LogInfo(msg=note), own(values, "node", {})]
+        return [LogInfo(msg=note), own(values, "node", imu(values))]
     publisher = state_publisher(values | {"publish_urdf": str(SHARE / "urdf/example.urdf")})
-    return [own(values, "node", {}, SHARE / "config/simulator_frames.yaml"), publisher]
+    return [own(values, "node", imu(values), SHARE / "config/simulator_frames.yaml"), publisher]
 
 
 def viewer(values: Values) -> Node:
@@ -218,7 +232,7 @@ def viewer(values: Values) -> Node:
 
 def ekf(values: Values) -> Node:
     kind = "heading" if values["ekf"].lower() in FLAGS else values["ekf"]
-    file = existing("ekf", SHARE / f"config/ekf_{kind}.yaml" if kind in ("heading", "attitude") else kind)
+    file = existing("ekf", SHARE / f"config/ekf_{kind}.yaml" if kind in EKFS else kind)
     if frame(values, "tf_mode") == "direct":
         raise ValueError("with an EKF, tf_mode: direct would give the body two parents; use inverted or off")
     base = frame(values, "base_frame")

@@ -17,7 +17,7 @@ PHASES_S = {"before the outage": (2, 30), "in the outage": (30, 40), "from 1 s a
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("ekf", choices=["heading", "attitude"])
+    parser.add_argument("ekf", choices=["heading", "attitude", "fused"])
     parser.add_argument("--gyro-bias-dps", type=float, default=0.5)
     arguments = parser.parse_args()
     scene = "motion: driving, outage_at_s: 30, outage_s: 10, duration_s: 70"

@@ -7,6 +7,10 @@ pub(super) fn from_vector(vector: &Vector3<f64>) -> msg::Vector3 {
     msg::Vector3 { x: vector.x, y: vector.y, z: vector.z }
 }
 
+pub(super) fn to_vector(message: &msg::Vector3) -> Vector3<f64> {
+    Vector3::new(message.x, message.y, message.z)
+}
+
 pub(super) fn from_rotation(rotation: &UnitQuaternion<f64>) -> msg::Quaternion {
     msg::Quaternion { x: rotation.i, y: rotation.j, z: rotation.k, w: rotation.w }
 }

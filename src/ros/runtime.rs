@@ -229,6 +229,18 @@ impl Ros {
         self.tasks.push(Box::new(task));
     }
 
+    /// Once a second, calls `report` on the receiving thread with the type of each publisher of a resolved topic.
+    pub fn watch_publishers(&mut self, topic: &str, mut report: impl FnMut(Vec<String>) + Send + 'static) {
+        let (topic, mut due) = (topic.to_owned(), Instant::now());
+        self.after_each_spin(move |node| {
+            if Instant::now() >= due {
+                due = Instant::now() + Duration::from_secs(1);
+                let publishers = node.get_publishers_info_by_topic(&topic, false).unwrap_or_default();
+                report(publishers.into_iter().map(|info| info.topic_type).collect());
+            }
+        });
+    }
+
     /// Receives on a thread of its own while `work` runs on this one. `work` returns when it is done, or once
     /// [`Handle::is_running`] is false.
     pub fn spin(self, work: impl FnOnce(&Handle) -> Result<()>) -> Result<()> {

@@ -43,7 +43,7 @@ def drive():
         complete = [*[(one, EPOCHS) for one in epochs.values()], (truths, 5 * EPOCHS), (imus, 5 * EPOCHS)]
         client.wait_for(lambda: all(len(got) == due for got, due in complete) and not sim.is_running())
         assert sim.stop() == 0
-        return Drive(ephemerides, epochs, [truth.pose.orientation for truth in truths[::5]], imus[::5])
+        return Drive(ephemerides, epochs, [truth.pose.orientation for truth in truths[::5]], imus[::5], imus)
 
 
 @pytest.fixture

@@ -17,12 +17,13 @@ EPOCHS = 200
 
 @dataclass
 class Drive:
-    """A simulated run at 10 Hz; all but the ephemerides are indexed by epoch."""
+    """A simulated run at 10 Hz; all but the ephemerides and the 50 Hz IMU `samples` are indexed by epoch."""
 
     ephemerides: list
     epochs: dict
     truths: list
     imus: list
+    samples: list
 
     def index(self, message):
         return round((message.tow_s - self.epochs["rear"][0].tow_s) * 10)
@@ -80,6 +81,7 @@ class Robot(Listener):
         super().__init__(client)
         self.drive, self.antennas, self.publishers = drive, antennas, {}
         self.has_tf = "tf_mode:=off" not in overrides
+        self.tf_is_fused = "tf_source:=fused" in overrides
         for name in antennas:
             self.connect(name)
         self.orbits = client.node.create_publisher(Ephemeris, "ephemeris", LATCHED)
@@ -142,7 +144,8 @@ class Robot(Listener):
         assert [(imu.header, imu.orientation) for imu in self.imus] == [
             (f.header, f.orientation) for f in fixes
         ]
-        assert len(self.transforms) == (len(fixes) if self.has_tf else 0)
+        if not self.tf_is_fused:
+            assert len(self.transforms) == (len(fixes) if self.has_tf else 0)
         assert all(self.error_deg(fix) < 2 for fix in fixes if len(fix.antennas_used) == 3)
         assert all(bool(one.reason) == (one.status != Attitude.FIXED) for one in self.attitudes)
         assert "internal_error" not in [attitude.reason for attitude in self.attitudes]

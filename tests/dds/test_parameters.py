@@ -70,6 +70,7 @@ def test_a_typed_file_works_and_is_shown(client, tmp_path, section):
         (["-p", "rear.topic:=left/observations"], "left.topic"),
         (["-p", "rear.topic:=not a topic"], "not a topic"),
         (["-p", "tf_mode:=both"], "choose from inverted, direct, off"),
+        (["-p", "tf_source:=fused"], "set imu_topic too"),
         (["-p", "world_frame:=base_link"], "world_frame"),
         (["-p", "max_wait:=-1"], "max_wait: -1 is out of range"),
         (["-p", "nav_files:=/no/such.nav"], "/no/such.nav"),

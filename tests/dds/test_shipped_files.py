@@ -76,6 +76,32 @@ def test_the_simulation_feeds_rviz_and_the_ekf(client, launch, ekf):
     assert filter_node.parameters[1] == nodes["rviz2"].parameters[0] == {"use_sim_time": True}
 
 
+def test_the_fused_ekf_gives_the_node_its_imu(client, launch, tmp_path):
+    nodes = launch("sim.launch.py", namespace=client.namespace, ekf="fused", imu_topic="gyro")
+    heard = Listener(client)
+    start(client, nodes["riemocad_node"])
+    assert heard.diagnosis("imu", "nothing publishes it")[2]["topic"] == f"{client.namespace}/gyro"
+    settings = yaml.safe_load(Path(nodes["ekf_node"].parameters[0]).read_text())["/**/ekf"]["ros__parameters"]
+    for name, expected in [("imu0", [3, 4, 5, 9, 10, 11]), ("imu1", [5])]:
+        client.wait_for(
+            lambda name=name: client.node.count_publishers(f"{client.namespace}/{settings[name]}")
+        )
+        assert [index for index, is_fused in enumerate(settings[f"{name}_config"]) if is_fused] == expected
+    for name in ("process_noise_covariance", "initial_estimate_covariance"):
+        assert [type(number) for number in settings[name]] == [float] * 225
+
+    def overrides(**arguments):
+        node = launch("robot.launch.py", params_file=str(config), **arguments)["riemocad_node"]
+        return [word for word in node.arguments if word.startswith("imu_topic")]
+
+    config = tmp_path / "robot.yaml"
+    config.write_text(SIMULATOR_CONFIG.read_text())
+    assert overrides(ekf="heading", imu_topic="gyro") == []
+    assert overrides(use_imu="true") == ['imu_topic:="imu/data"']
+    config.write_text(SIMULATOR_CONFIG.read_text() + "    imu_topic: own\n")
+    assert overrides(ekf="fused") == []
+
+
 def test_the_replay_passes_its_arguments_on(client, launch, data, tmp_path):
     folder = tmp_path / "day one: wet #2"
     folder.symlink_to(data / "taroz_mosaicx5_static")

@@ -34,7 +34,7 @@ pub(super) struct EpochSet {
 }
 
 impl EpochSet {
-    fn antennas(&self) -> usize {
+    pub fn antennas(&self) -> usize {
         self.epochs.iter().flatten().count()
     }
 

@@ -1,12 +1,13 @@
-//! Runs the pipeline for the node: gives it the geometry, the tilt and the ephemerides, and stamps its results.
+//! Runs the pipeline for the node: gives it the geometry, the IMU and the ephemerides, and stamps its results.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use nalgebra::Vector3;
 
 use super::backlog::EpochSet;
 use super::clocks::Clocks;
+use super::imu::ImuRelay;
 use super::inbox::Inbox;
 use super::settings::Settings;
 use super::stamps::{Stamper, Unstamped};
@@ -56,6 +57,7 @@ impl Estimate {
 pub(super) struct Estimator<'node> {
     settings: &'node Settings,
     inbox: &'node Inbox,
+    pub imu: Option<&'node ImuRelay>,
     /// Or why the geometry is not known.
     pub pipeline: Result<Pipeline, String>,
     pub antennas_m: Vec<Vector3<f64>>,
@@ -65,23 +67,32 @@ pub(super) struct Estimator<'node> {
     /// The IMU's tilt at the latest epoch, or why there was none.
     pub tilt: Result<Tilt, String>,
     clock_offset_s: f64,
+    /// The pipeline failed on a sample, and no epoch has said so yet.
+    has_failed: bool,
 }
 
 impl<'node> Estimator<'node> {
-    pub fn new(settings: &'node Settings, inbox: &'node Inbox, ephemerides: EphemerisStore) -> Self {
+    pub fn new(
+        settings: &'node Settings,
+        inbox: &'node Inbox,
+        imu: Option<&'node ImuRelay>,
+        ephemerides: EphemerisStore,
+    ) -> Self {
         Self {
             settings,
             inbox,
+            imu,
             pipeline: Err(String::new()),
             antennas_m: Vec::new(),
             waiting: ephemerides,
             stamper: Stamper::new(settings.stamp_source, settings.receiver_latency_s, settings.use_sim_time),
             tilt: Err("no epoch has asked for it yet".into()),
             clock_offset_s: 0.0,
+            has_failed: false,
         }
     }
 
-    /// Takes in new ephemerides and changes of the static transforms.
+    /// Takes in new ephemerides, the IMU's samples and changes of the static transforms.
     pub fn refresh(&mut self) {
         let (ephemerides, positions) = {
             let mut contents = self.inbox.lock();
@@ -102,6 +113,7 @@ impl<'node> Estimator<'node> {
             Ok(pipeline) => ephemerides.into_iter().for_each(|new| pipeline.add_ephemeris(new)),
             Err(_) => self.waiting.extend(ephemerides),
         }
+        self.take_samples();
     }
 
     pub fn ephemerides(&self) -> &EphemerisStore {
@@ -110,8 +122,9 @@ impl<'node> Estimator<'node> {
 
     /// Solves one instant.
     pub fn estimate(&mut self, set: EpochSet, now: Clocks) -> Estimate {
-        let EpochSet { time, epochs, sample, .. } = set;
-        let stamp_ns = self.stamper.stamp(sample, self.clock_offset_s, now);
+        let stamp_ns = self.stamper.stamp(set.sample, self.clock_offset_s, now);
+        self.bring_imu_up_to(&set, now);
+        let EpochSet { time, epochs, .. } = set;
         if self.settings.tilt_topic.is_some() {
             self.tilt = self.inbox.lock().tilt.at(stamp_ns.unwrap_or(now.ros_ns));
         }
@@ -124,12 +137,41 @@ impl<'node> Estimator<'node> {
         Estimate { time, stamp_ns, solution, solve_time_s: started.elapsed().as_secs_f64() }
     }
 
+    fn bring_imu_up_to(&mut self, set: &EpochSet, now: Clocks) {
+        let Some(imu) = self.imu else { return };
+        let time = set.time.plus_seconds(-self.clock_offset_s);
+        // One receiver's tag may be anything.
+        if set.antennas() >= 2 {
+            if let Some(instant_ns) = self.stamper.instant_ns(set.sample, self.clock_offset_s, now) {
+                imu.set_clock(time, instant_ns, now);
+            }
+            imu.wait_for(time, Duration::from_secs_f64(self.settings.max_wait_s));
+        }
+        self.take_samples();
+    }
+
+    fn take_samples(&mut self) {
+        let (Some(samples), Ok(pipeline)) = (self.imu.map(ImuRelay::take), &mut self.pipeline) else {
+            return;
+        };
+        let add = || samples.into_iter().for_each(|sample| _ = pipeline.add_imu(sample));
+        if catch_unwind(AssertUnwindSafe(add)).is_err() {
+            self.has_failed = true;
+            self.start_pipeline();
+        }
+    }
+
     fn solve(&mut self, epochs: &[Option<Epoch>]) -> Result<Solution, (&'static str, String)> {
         let pipeline = self.pipeline.as_mut().map_err(|problem| ("no_geometry", problem.clone()))?;
         pipeline.set_tilt(self.tilt.as_ref().ok().copied());
         // A robot in the field is better served by a fresh start than by a dead node or a NaN.
-        let solution = catch_unwind(AssertUnwindSafe(|| pipeline.process(epochs)));
-        solution.ok().filter(is_finite).ok_or_else(|| {
+        let solution = catch_unwind(AssertUnwindSafe(|| {
+            let solution = pipeline.process(epochs);
+            self.imu.inspect(|imu| imu.follow(Some(pipeline)));
+            solution
+        }));
+        let has_failed = std::mem::take(&mut self.has_failed);
+        solution.ok().filter(|solution| is_finite(solution) && !has_failed).ok_or_else(|| {
             self.start_pipeline();
             ("internal_error", "the solver failed and has started afresh; please report it with a bag".into())
         })
@@ -153,6 +195,7 @@ impl<'node> Estimator<'node> {
 
     /// The ephemerides carry over.
     fn replace_pipeline(&mut self, pipeline: Result<Pipeline, String>) {
+        self.imu.inspect(|imu| imu.follow(None));
         if let Ok(old) = std::mem::replace(&mut self.pipeline, pipeline) {
             self.waiting = old.ephemerides().clone();
         }

@@ -6,6 +6,7 @@ use std::time::Instant;
 use super::antenna_health::AntennaHealth;
 use super::backlog::Backlog;
 use super::estimator::{Estimate, Estimator};
+use super::imu::ImuHealth;
 use super::inbox::{Inbox, Reception};
 use super::input_health::InputHealth;
 use super::settings::Settings;
@@ -27,6 +28,7 @@ pub(super) struct Health<'node> {
     tilt_topic: Option<String>,
     antennas: Vec<AntennaHealth>,
     inputs: InputHealth,
+    imu: ImuHealth,
     latest: Option<(Instant, Estimate)>,
     last_fix: Option<Instant>,
     /// Whether each epoch was fixed, and its solve time; newest first.
@@ -48,6 +50,7 @@ impl<'node> Health<'node> {
             tilt_topic: settings.tilt_topic.as_ref().map(|topic| ros.resolve(topic)),
             antennas: vec![AntennaHealth::default(); settings.antennas.len()],
             inputs: InputHealth::default(),
+            imu: ImuHealth::default(),
             latest: None,
             last_fix: None,
             recent: VecDeque::new(),
@@ -62,7 +65,10 @@ impl<'node> Health<'node> {
     pub fn add(&mut self, estimate: Estimate, now_ns: i64) {
         self.epochs += 1;
         self.timing.add(&estimate, now_ns);
-        estimate.solution.iter().for_each(|solution| self.inputs.add(&solution.input_faults));
+        if let Ok(solution) = &estimate.solution {
+            self.inputs.add(&solution.input_faults);
+            self.imu.add(solution);
+        }
         // Between the epochs of a slower receiver there is nothing to solve, and that is no fault.
         let is_paired = |(at, latest): &(Instant, Estimate)| {
             !is_alone(latest) && at.elapsed().as_secs() < 2 && estimate.time.seconds_since(latest.time) < 2.0
@@ -166,6 +172,8 @@ impl<'node> Health<'node> {
         statuses.push(self.geometry(estimator));
         let solve_times_s: Vec<f64> = self.recent.iter().map(|(_, time_s)| *time_s).collect();
         statuses.push(self.timing.status(self.settings, &estimator.stamper, backlog, &solve_times_s, now_ns));
+        let pipeline = estimator.pipeline.as_ref().ok();
+        statuses.extend(estimator.imu.map(|relay| self.imu.status(relay, pipeline, self.last_fix.is_some())));
         statuses.extend(self.tilt_topic.as_ref().map(|topic| match &estimator.tilt {
             Ok(_) => Status::new("tilt", Level::Ok, format!("taken from {topic}")),
             Err(problem) => Status::new("tilt", Level::Warn, format!("{topic} is not used: {problem}")),

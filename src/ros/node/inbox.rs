@@ -125,7 +125,8 @@ impl Inbox {
             let inbox = inbox.clone();
             ros.subscribe("ephemeris", qos, move |message| inbox.add_ephemeris(&message))?;
         }
-        if settings.tilt_topic.is_some() || settings.antennas.iter().any(|antenna| antenna.frame.is_some()) {
+        let has_imu = settings.tilt_topic.is_some() || settings.imu_topic.is_some();
+        if has_imu || settings.antennas.iter().any(|antenna| antenna.frame.is_some()) {
             let inbox = inbox.clone();
             ros.subscribe("/tf_static", latched(), move |message: TFMessage| {
                 inbox.lock().static_tf.add(&message)
@@ -140,6 +141,8 @@ impl Inbox {
             })?;
         }
         for (index, antenna) in settings.antennas.iter().enumerate() {
+            let (watcher, topic) = (inbox.clone(), ros.resolve(&antenna.topic));
+            ros.watch_publishers(&topic, move |kinds| watcher.lock().antennas[index].publishers = kinds);
             let (inbox, handle, use_sim_time) = (inbox.clone(), ros.handle.clone(), settings.use_sim_time);
             ros.subscribe(&antenna.topic, best_effort(512), move |message: msg::Observations| {
                 // On a live robot the stamp may be from another computer's clock.
@@ -150,7 +153,6 @@ impl Inbox {
                 inbox.add_epoch(index, &message, if is_recorded { stamp_ns } else { now.steady_ns });
             })?;
         }
-        inbox.clone().watch_publishers(ros);
         Ok(inbox)
     }
 
@@ -210,21 +212,5 @@ impl Inbox {
             }
             _ => contents.ephemerides_refused += 1,
         }
-    }
-
-    fn watch_publishers(self: Arc<Self>, ros: &mut Ros) {
-        let topics: Vec<String> = self.lock().antennas.iter().map(|antenna| antenna.topic.clone()).collect();
-        let mut due = Instant::now();
-        ros.after_each_spin(move |node| {
-            if Instant::now() < due {
-                return;
-            }
-            due = Instant::now() + Duration::from_secs(1);
-            for (antenna, topic) in topics.iter().enumerate() {
-                let publishers = node.get_publishers_info_by_topic(topic, false).unwrap_or_default();
-                self.lock().antennas[antenna].publishers =
-                    publishers.into_iter().map(|info| info.topic_type).collect();
-            }
-        });
     }
 }

@@ -8,7 +8,7 @@ use r2r::std_msgs::msg::ColorRGBA;
 use r2r::visualization_msgs::msg::{Marker, MarkerArray};
 
 use super::settings::Settings;
-use crate::pipeline::{SignalUse, Solution};
+use crate::pipeline::{FusedAttitude, SignalUse, Solution};
 use crate::ros::geometry::{from_vector, pose_at_origin};
 use crate::ros::messages::header;
 
@@ -16,6 +16,7 @@ type Colour = [f32; 3];
 const GREEN: Colour = [0.2, 0.85, 0.3];
 const AMBER: Colour = [1.0, 0.7, 0.1];
 const RED: Colour = [0.95, 0.25, 0.2];
+const BLUE: Colour = [0.3, 0.6, 1.0];
 const GREY: Colour = [0.55, 0.55, 0.55];
 const WHITE: Colour = [1.0, 1.0, 1.0];
 
@@ -63,6 +64,25 @@ impl Scene<'_> {
         self.add(group, Marker::TEXT_VIEW_FACING as i32, at, scale, colour).text = text;
     }
 
+    /// Longer and thinner than the arrow of a fix, so that both show when they agree.
+    fn fused(&mut self, FusedAttitude { attitude, seconds_since_fix, .. }: &FusedAttitude) {
+        let arrow =
+            self.add("fused", Marker::ARROW as i32, Vector3::zeros(), Vector3::new(2.2, 0.03, 0.03), BLUE);
+        arrow.pose = pose_at_origin(&attitude.enu_from_body);
+        let sigma_deg = attitude.euler_covariance().m33.sqrt().to_degrees();
+        let mut text = format!("fused {:.1} +/- {sigma_deg:.2} deg", attitude.heading_deg());
+        if *seconds_since_fix > 1.0 {
+            text += &format!("\n{seconds_since_fix:.0} s since a fix");
+        }
+        self.text(
+            "fused",
+            attitude.enu_from_body * Vector3::x() * 2.2 + Vector3::z() * 0.25,
+            0.15,
+            BLUE,
+            text,
+        );
+    }
+
     fn named_ball(&mut self, group: &str, at: Vector3<f64>, colour: Colour, name: String) {
         self.add(group, Marker::SPHERE as i32, at, Vector3::repeat(0.12), colour);
         self.text(group, at + Vector3::z() * 0.16, 0.13, colour, name);
@@ -72,6 +92,7 @@ impl Scene<'_> {
 /// `solution` is the current one, if there is any, and `summary` says how things stand.
 pub(super) fn draw(
     solution: Option<&Solution>,
+    fused: Option<&FusedAttitude>,
     summary: &str,
     antennas_m: &[Vector3<f64>],
     settings: &Settings,
@@ -109,6 +130,7 @@ pub(super) fn draw(
         }
     }
     scene.text("status", Vector3::z() * 1.4, 0.18, colour, status);
+    fused.into_iter().for_each(|fused| scene.fused(fused));
 
     // A fault on any of a satellite's signals shows.
     let mut sky = BTreeMap::new();

@@ -6,6 +6,7 @@ mod calibrate;
 mod clocks;
 mod estimator;
 mod health;
+mod imu;
 mod inbox;
 mod input_health;
 mod markers;
@@ -32,6 +33,7 @@ pub use calibrate::calibrate;
 use clocks::Clocks;
 use estimator::Estimator;
 use health::Health;
+use imu::ImuRelay;
 use inbox::Inbox;
 use outputs::Outputs;
 pub(super) use settings::Frames;
@@ -55,7 +57,9 @@ fn serve(mut ros: Ros, parameters: &Parameters) -> Result<()> {
     let mut diagnostics = Diagnostics::new(&mut ros)?;
     let mut health = Health::new(&ros, &settings);
     let inbox = Inbox::open(&mut ros, &settings)?;
-    let mut estimator = Estimator::new(&settings, &inbox, ephemerides);
+    let imu = ImuRelay::open(&mut ros, &settings, &inbox)?;
+    let fused = || imu.as_ref().and_then(|imu| imu.fused());
+    let mut estimator = Estimator::new(&settings, &inbox, imu.as_deref(), ephemerides);
     let topics: Vec<String> = inbox.lock().antennas.iter().map(|antenna| antenna.topic.clone()).collect();
     ros.handle.info(format!("listening to {}", topics.join(", ")));
 
@@ -68,7 +72,7 @@ fn serve(mut ros: Ros, parameters: &Parameters) -> Result<()> {
             let (now, started) = (Clocks::read(handle, settings.use_sim_time), Instant::now());
             if let Some(set) = backlog.next(&mut estimator.stamper, now, started) {
                 let estimate = estimator.estimate(set, now);
-                outputs.publish(&estimate)?;
+                outputs.publish(&estimate, fused().is_some())?;
                 if let Some(attitude) = estimate.fixed().filter(|_| !has_fixed) {
                     handle.info(format!("first fix: compass heading {:.1} deg", attitude.heading_deg()));
                     has_fixed = true;
@@ -85,6 +89,7 @@ fn serve(mut ros: Ros, parameters: &Parameters) -> Result<()> {
                 let (solution, status) = health.attitude(&receptions);
                 picture.publish(&markers::draw(
                     solution,
+                    fused().as_ref(),
                     &status.message,
                     &estimator.antennas_m,
                     &settings,

@@ -1,4 +1,4 @@
-//! An epoch's result as messages.
+//! An epoch's result, and the fused attitude, as messages.
 
 use anyhow::Result;
 use nalgebra::{Matrix3, Matrix6, UnitQuaternion};
@@ -9,8 +9,9 @@ use r2r::sensor_msgs::msg::Imu;
 use r2r::tf2_msgs::msg::TFMessage;
 
 use super::estimator::Estimate;
-use super::settings::{Frames, Settings, TfMode};
-use crate::pipeline::{Attitude, Outcome, Solution};
+use super::imu::Reading;
+use super::settings::{Frames, Settings, TfMode, TfSource};
+use crate::pipeline::{Attitude, FusedAttitude, Outcome, Solution};
 use crate::ros::geometry::{from_covariance, from_rotation, from_vector, not_measured, pose_at_origin};
 use crate::ros::messages::{header, key_value};
 use crate::ros::runtime::{Ros, reliable};
@@ -38,16 +39,49 @@ impl<'node> Outputs<'node> {
     }
 
     /// Only `~/attitude` hears of an epoch that is not fixed, or whose instant is not known.
-    pub fn publish(&self, estimate: &Estimate) -> Result<()> {
+    /// `is_fusing` says that [`FusedOutputs`] is at work.
+    pub fn publish(&self, estimate: &Estimate, is_fusing: bool) -> Result<()> {
         if let (Some(attitude), Ok(stamp_ns)) = (estimate.fixed(), estimate.stamp_ns) {
-            let Settings { frames, tf_mode, .. } = self.settings;
+            let Settings { frames, tf_mode, tf_source, .. } = self.settings;
             self.imu.publish(&imu(attitude, stamp_ns, frames))?;
-            if let Some(tf) = &self.tf {
+            if let Some(tf) = self.tf.as_ref().filter(|_| *tf_source == TfSource::Fixes || !is_fusing) {
                 tf.publish(&transform(attitude, stamp_ns, frames, *tf_mode))?;
             }
             self.pose.publish(&pose(attitude, stamp_ns, frames))?;
         }
         Ok(self.attitude.publish(&report(estimate, self.settings))?)
+    }
+}
+
+/// For the receiving thread.
+pub(super) struct FusedOutputs {
+    frames: Frames,
+    tf_mode: TfMode,
+    imu: Publisher<Imu>,
+    tf: Option<Publisher<TFMessage>>,
+}
+
+impl FusedOutputs {
+    pub fn new(ros: &mut Ros, settings: &Settings) -> Result<Self> {
+        let drives_tf = settings.tf_mode != TfMode::Off && settings.tf_source == TfSource::Fused;
+        Ok(Self {
+            frames: settings.frames.clone(),
+            tf_mode: settings.tf_mode,
+            imu: ros.publisher("~/imu_fused", reliable(2048))?,
+            tf: drives_tf.then(|| ros.publisher("/tf", reliable(512))).transpose()?,
+        })
+    }
+
+    pub fn publish(&self, fused: &FusedAttitude, reading: &Reading, stamp_ns: i64) -> Result<()> {
+        self.imu.publish(&Imu {
+            angular_velocity: from_vector(&fused.angular_rate),
+            angular_velocity_covariance: from_covariance(&reading.rate_covariance),
+            ..imu(&fused.attitude, stamp_ns, &self.frames)
+        })?;
+        if let Some(tf) = &self.tf {
+            tf.publish(&transform(&fused.attitude, stamp_ns, &self.frames, self.tf_mode))?;
+        }
+        Ok(())
     }
 }
 

@@ -20,6 +20,16 @@ pub(super) enum TfMode {
 
 named!(TfMode, "tf_mode", Inverted = "inverted", Direct = "direct", Off = "off");
 
+/// What drives `/tf`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum TfSource {
+    Fixes,
+    /// The fused attitude, and the fixes while there is none.
+    Fused,
+}
+
+named!(TfSource, "tf_source", Fixes = "fixes", Fused = "fused");
+
 /// How the instant of an epoch is found in the ROS clock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum StampSource {
@@ -69,11 +79,13 @@ pub(super) struct Settings {
     pub config: Config,
     pub frames: Frames,
     pub tf_mode: TfMode,
+    pub tf_source: TfSource,
     /// The longest wait for a late antenna.
     pub max_wait_s: f64,
     pub stamp_source: StampSource,
     /// The least time from a measurement to its arrival, which arrivals cannot show.
     pub receiver_latency_s: f64,
+    pub imu_topic: Option<String>,
     pub tilt_topic: Option<String>,
     /// The least error assumed of that IMU's tilt.
     pub tilt_sigma_deg: f64,
@@ -90,6 +102,9 @@ impl Settings {
                 );
                 return Err(parameters.missing(&format!("{name}.position"), &mend));
             }
+        }
+        if settings.tf_source == TfSource::Fused && settings.imu_topic.is_none() {
+            return Err(parameters.error("tf_source", "there is nothing to fuse; set imu_topic too"));
         }
         if settings.antennas.iter().all(|antenna| antenna.frame.is_none()) {
             parameters.config()?;
@@ -117,9 +132,11 @@ impl Settings {
             } else {
                 parameters.parse("tf_mode")?.unwrap_or(TfMode::Inverted)
             },
+            tf_source: parameters.parse("tf_source")?.unwrap_or(TfSource::Fixes),
             max_wait_s: parameters.number("max_wait")?.unwrap_or(0.25),
             stamp_source: parameters.parse("stamp_source")?.unwrap_or(StampSource::Arrival),
             receiver_latency_s: parameters.number("receiver_latency")?.unwrap_or(0.0),
+            imu_topic: parameters.text("imu_topic")?,
             tilt_topic: parameters.text("tilt_topic")?,
             tilt_sigma_deg: parameters.number("tilt_sigma_deg")?.unwrap_or(1.0),
             use_sim_time: parameters.boolean("use_sim_time")?.unwrap_or(false),
@@ -135,6 +152,8 @@ impl Settings {
             ("base_frame", text(&self.frames.base)),
             ("world_frame", text(&self.frames.world)),
             ("tf_mode", text(&self.tf_mode)),
+            ("tf_source", text(&self.tf_source)),
+            ("imu_topic", text(&self.imu_topic.as_deref().unwrap_or_default())),
             ("max_wait", Double(self.max_wait_s)),
             ("stamp_source", text(&self.stamp_source)),
             ("receiver_latency", Double(self.receiver_latency_s)),

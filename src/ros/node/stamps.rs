@@ -188,17 +188,18 @@ impl Stamper {
         if !self.watch_clock(sample, now) {
             return Err(Unstamped::NoClock);
         }
-        let stamp_ns = if self.uses_gnss() {
-            sample.utc_ns - (tag_error_s * 1e9) as i64
-        } else {
-            // Arrivals absorb the tag's error.
-            sample.arrival_ns - self.delay_of(sample)? - self.latency_ns + now.lead_ns()
-        };
+        let stamp_ns = self.measured_ns(sample, tag_error_s, now)?;
         if self.last_stamp_ns - stamp_ns > TOLERANCE_NS {
             return Err(Unstamped::Overtaken);
         }
         self.last_stamp_ns = stamp_ns.max(self.last_stamp_ns + 1).min(now.ros_ns);
         Ok(self.last_stamp_ns)
+    }
+
+    /// The instant of such an epoch on the steady clock, if the link is known. Unlike a stamp it is never moved.
+    pub fn instant_ns(&self, sample: Sample, tag_error_s: f64, now: Clocks) -> Option<i64> {
+        self.link.filter(|_| now.ros_ns > 0)?;
+        Some(self.measured_ns(sample, tag_error_s, now).ok()? - now.lead_ns())
     }
 
     /// How far the ROS clock is ahead of an epoch's UTC, at the quickest arrival.
@@ -220,6 +221,14 @@ impl Stamper {
     pub fn uses_gnss(&self) -> bool {
         let plausible = |offset_ns| (-SECOND_NS / 100..MAX_DELAY_NS).contains(&offset_ns);
         self.source == StampSource::Gnss && self.offset_ns().is_some_and(plausible)
+    }
+
+    fn measured_ns(&self, sample: Sample, tag_error_s: f64, now: Clocks) -> Result<i64, Unstamped> {
+        if self.uses_gnss() {
+            return Ok(sample.utc_ns - (tag_error_s * 1e9) as i64);
+        }
+        // Arrivals absorb the tag's error.
+        Ok(sample.arrival_ns - self.delay_of(sample)? - self.latency_ns + now.lead_ns())
     }
 
     fn delay_of(&self, sample: Sample) -> Result<i64, Unstamped> {

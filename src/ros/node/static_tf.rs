@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use nalgebra::{Isometry3, Vector3};
+use nalgebra::{Isometry3, UnitQuaternion, Vector3};
 use r2r::tf2_msgs::msg::TFMessage;
 
 use super::settings::tf_name;
@@ -36,6 +36,12 @@ impl StaticTf {
         let ((root, root_from_target), (other_root, root_from_source)) =
             (self.root(target)?, self.root(source)?);
         (root == other_root).then(|| root_from_target.inverse() * root_from_source)
+    }
+
+    /// `body_from_sensor`, or why it is not known. A sensor that names no frame is in the body's.
+    pub fn mounting(&self, base_frame: &str, frame: &str) -> Result<UnitQuaternion<f64>, String> {
+        let found = self.lookup(base_frame, if frame.is_empty() { base_frame } else { frame });
+        found.map(|it| it.rotation).ok_or_else(|| format!("no static transform from {base_frame} to {frame}"))
     }
 
     fn root<'tree>(&'tree self, frame: &'tree str) -> Option<(&'tree str, Isometry3<f64>)> {

@@ -53,11 +53,8 @@ fn read(imu: &Imu, base_frame: &str, tf: &StaticTf, least_sigma_rad: f64) -> Res
     let world_from_imu = to_rotation(&imu.orientation).filter(|_| imu.orientation_covariance[0] >= 0.0);
     let world_from_imu =
         world_from_imu.ok_or("it has no orientation; put an orientation filter in between")?;
-    let frame = if imu.header.frame_id.is_empty() { base_frame } else { &imu.header.frame_id };
-    let body_from_imu = tf.lookup(base_frame, frame);
-    let body_from_imu =
-        body_from_imu.ok_or_else(|| format!("no static transform from {base_frame} to {frame}"))?;
-    let up_in_body = body_from_imu.rotation * world_from_imu.inverse() * Vector3::z();
+    let body_from_imu = tf.mounting(base_frame, &imu.header.frame_id)?;
+    let up_in_body = body_from_imu * world_from_imu.inverse() * Vector3::z();
     if up_in_body.z < 0.0 {
         return Err(format!("it puts {base_frame} upside down; its world must be east-north-up"));
     }
