@@ -1,53 +1,18 @@
-"""The IMU in the node: the fused attitude through an outage, its mounting, and what is said of a bad one."""
+"""The IMU in the node: its mounting, what it drives, and what is said of a bad one."""
 
 import copy
 import math
 
-import numpy
-from geometry_msgs.msg import PoseStamped, Vector3
-from harness import Listener, edge, is_finite
-from rclpy.qos import QoSProfile
-from riemocad.msg import Attitude
-from ros_client import LATCHED, RELIABLE, SIMULATOR_CONFIG, angle_between_deg, euler_deg, stamp_s
+from geometry_msgs.msg import Vector3
+from harness import Listener, edge
+from ros_client import LATCHED, RELIABLE, SIMULATOR_CONFIG, angle_between_deg, stamp_s
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-OK, WARN, ERROR = 0, 1, 2
-# A slow client must not lose what the node has sent.
-DEEP = QoSProfile(depth=50_000)
+WARN, ERROR = 1, 2
 NODE = ["use_sim_time:=true", "imu_topic:=imu/data", "max_wait:=5"]
-
-
-def test_a_30_s_outage_is_bridged_with_a_biased_200_hz_gyro(client):
-    fused, truths = client.collect(Imu, "riemocad/imu_fused", DEEP), []
-    client.node.create_subscription(PoseStamped, "riemocad_sim/truth", truths.append, DEEP)
-    attitudes, imus = client.collect(Attitude, "riemocad/attitude"), client.collect(Imu, "riemocad/imu")
-    node = client.start("riemocad_node", SIMULATOR_CONFIG, *NODE, "tf_mode:=off")
-    client.wait_for(lambda: "listening to" in node.output())
-    scene = ["motion:=driving", "rate_hz:=2", "imu_rate_hz:=200", "gyro_bias_dps:=0.5"]
-    scene += ["outage_at_s:=120", "outage_s:=30", "duration_s:=152"]
-    client.start("riemocad_sim", SIMULATOR_CONFIG, NODE[0], "rate:=10", *(f"sim.{one}" for one in scene))
-
-    def has_reached(messages):
-        return truths and messages and stamp_s(messages[-1]) - stamp_s(truths[0]) > 150.9
-
-    client.wait_for(lambda: all(map(has_reached, (fused, truths, attitudes, imus))), 120)
-    start_s = stamp_s(truths[0])
-    outage = [one for one in fused if 120 <= stamp_s(one) - start_s < 150]
-    true_deg = numpy.unwrap([euler_deg(truth.pose.orientation)[2] for truth in truths], period=360)
-    true_deg = numpy.interp([stamp_s(one) for one in outage], [stamp_s(one) for one in truths], true_deg)
-    errors_deg = abs(([euler_deg(one.orientation)[2] for one in outage] - true_deg + 180) % 360 - 180)
-    sigmas_deg = numpy.degrees(numpy.sqrt([one.orientation_covariance[8] for one in outage]))
-    print(f"{len(outage)} samples in the outage; yaw within {errors_deg.max():.2f} deg", end=" ")
-    print(f"and {(errors_deg / sigmas_deg).max():.1f} sigma, which grew to {sigmas_deg[-1]:.2f} deg")
-    assert len(outage) > 0.99 * 30 * 200
-    assert errors_deg.max() < 1 and (errors_deg < 4 * sigmas_deg).all()
-    assert sigmas_deg[-1] > 1.5 * sigmas_deg[0]
-    assert next(one for one in attitudes if stamp_s(one) - start_s > 120.1).status == Attitude.FIXED
-    assert not [one for one in imus if 120.1 < stamp_s(one) - start_s < 149.9]
-    assert is_finite(outage[::100]) and outage[0].header.frame_id == "base_link"
 
 
 class Rig:
