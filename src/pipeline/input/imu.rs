@@ -139,8 +139,12 @@ impl ImuLog {
         let step_s = self.newest().map_or(f64::MIN_POSITIVE, |newest| sample.time.seconds_since(newest.time));
         if step_s < -tuning::LONGEST_IMU_GAP_S {
             // Keeping what lies before the new time lets a single wild stamp pass without a loss.
-            self.samples.truncate(self.samples.partition_point(|kept| kept.time < sample.time));
-            (self.loss, self.jumped_to) = (Some(Cause::StampsJump), Some(sample.time));
+            let kept = self.samples.partition_point(|kept| kept.time < sample.time);
+            if kept + 1 < self.samples.len() {
+                self.jumped_to = Some(sample.time);
+            }
+            self.samples.truncate(kept);
+            self.loss = Some(Cause::StampsJump);
         } else if step_s <= 0.0 {
             return false;
         }

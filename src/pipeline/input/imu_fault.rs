@@ -51,13 +51,13 @@ impl fmt::Display for ImuFault {
         const AXES: [char; 3] = ['x', 'y', 'z'];
         write!(out, "{}: ", self.code())?;
         match self.0 {
-            Cause::Gaps => write!(out, "the IMU's samples have gaps"),
+            Cause::Gaps => write!(out, "the IMU's samples have gaps, or have stopped"),
             Cause::NotANumber => write!(out, "the IMU gives values that are not finite numbers"),
             Cause::StampsJump => write!(out, "the IMU's stamps jump"),
             Cause::OutOfStep(ahead_s) => {
                 write!(
                     out,
-                    "the IMU's newest sample is stamped {ahead_s:+.1} s from the epoch; it is silent, or on another clock"
+                    "the IMU's newest sample is stamped {ahead_s:+.1} s from the epoch; it lags, or is on another clock"
                 )
             }
             Cause::NoGravity(force) => write!(

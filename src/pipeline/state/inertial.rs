@@ -18,6 +18,8 @@ use crate::pipeline::{Config, tuning};
 pub(crate) struct Inertial {
     log: ImuLog,
     pub is_present: bool,
+    /// A sample has come since the last epoch.
+    is_arriving: bool,
     /// The IMU's stamp at which all filters stand: that of the last epoch that was searched.
     stamp: Option<GpsTime>,
     pub(super) timing: Timing,
@@ -39,6 +41,7 @@ impl Default for Inertial {
         Self {
             log: ImuLog::default(),
             is_present: false,
+ is_arriving: false,
             stamp: None,
             timing: Timing { delay_s: 0.0, random_walk: tuning::RANDOM_WALK_DEG[1].to_radians().powi(2) },
             next_delay_s: 0.0,
@@ -54,10 +57,12 @@ impl Default for Inertial {
 
 impl Inertial {
     pub fn fault(&self) -> Option<Cause> {
-        // With wrong stamps, sound readings look like any other fault.
-        let judged =
-            self.trust.fault.map(|cause| if self.log.has_jumped() { Cause::StampsJump } else { cause });
-        self.lapse.map(|(cause, _)| cause).or(judged).filter(|_| self.is_present)
+        self.lapse.map(|(cause, _)| cause).or(self.distrust()).filter(|_| self.is_present)
+    }
+
+    /// Why not even whole samples are used. With wrong stamps, sound readings can pass for any fault, or for none.
+    fn distrust(&self) -> Option<Cause> {
+        self.log.has_jumped().then_some(Cause::StampsJump).or(self.trust.fault)
     }
 
     /// The gyro's bias and the delay of the stamps, once something is known of them.
@@ -72,19 +77,20 @@ impl Inertial {
         self.reference.as_ref()
     }
 
-    /// Forgets the attitude, and keeps what is known of the IMU.
+    /// Forgets the attitude and the samples, and keeps what is known of the IMU.
     pub fn forget_attitude(&mut self) {
         (self.stamp, self.last_seen, self.coast, self.lapse) = (None, None, None, None);
         self.velocities.clear();
+        self.log = ImuLog::default();
     }
 
     /// Takes a sample. Gives the attitude at its stamp, its rate less the errors, and the time since the last fix.
     pub fn add(&mut self, sample: ImuSample) -> Option<(Estimate, Vector3<f64>, f64)> {
-        self.is_present = true;
+        (self.is_present, self.is_arriving) = (true, true);
         let before = self.log.newest().copied();
         let before = self.log.push(sample).then_some(before)??;
-        let is_usable = |(_, stamp): &(_, GpsTime)| sample.time > *stamp && self.trust.fault.is_none();
-        let (coast, stamp) = self.coast.as_mut().zip(self.stamp).filter(is_usable)?;
+        let stamp = self.stamp.filter(|stamp| sample.time > *stamp && self.distrust().is_none())?;
+        let coast = self.coast.as_mut()?;
         let since_fix_s = coast.age_s(sample.time)?;
         let increment = coast.advance(&self.log, stamp, [&before, &sample])?.clone();
         let estimate = coast.predict(&increment, Timing { delay_s: 0.0, ..self.timing }, &self.trust);
@@ -145,7 +151,7 @@ impl Inertial {
         regains: bool,
         turned: impl FnOnce(&Increment, Timing) -> Vec<Option<Estimate>>,
     ) -> InertialPrior {
-        if self.trust.fault.is_some() {
+        if self.distrust().is_some() {
             return InertialPrior::default();
         }
         let (increment, timing) = (motion.increment.as_ref(), self.next_timing());
@@ -165,8 +171,9 @@ impl Inertial {
 
     /// Notes what [`Self::motion`] found wrong with the samples. It is reported for some seconds.
     pub fn note_lapse(&mut self, cause: Option<Cause>, now: GpsTime) {
+        let is_silent = !std::mem::take(&mut self.is_arriving);
         self.lapse = cause
-            .map(|cause| (cause, now))
+            .map(|cause| (if is_silent && matches!(cause, Cause::OutOfStep(_)) { Cause::Gaps } else { cause }, now))
             .or(self.lapse.filter(|(_, at)| now.seconds_since(*at) < tuning::DISTRUST_S));
         if self.lapse.is_none() {
             self.log.forget_loss();
