@@ -64,6 +64,8 @@ impl<'a> Misfit<'a> {
 pub(super) struct Yardstick {
     /// Of the residuals, of their changes, and of the distances' changes.
     measures: [Measure; 3],
+    /// Of the two changes again. A jump must stand out from the changes of the last moments.
+    jump_measures: [Measure; 2],
     log_code: f64,
     /// The weight of what lasts. That of changes is the sample's.
     slow: f64,
@@ -79,8 +81,8 @@ struct Measure {
 }
 
 impl Measure {
-    fn new(law: HeavyTailed, share: f64, (cost, freedom): Squares) -> Self {
-        let most = 1.0 + tuning::USUAL_SIGMAS * (2.0 / freedom).sqrt();
+    fn new(law: HeavyTailed, share: f64, usual: f64, (cost, freedom): Squares) -> Self {
+        let most = usual * (1.0 + tuning::USUAL_SIGMAS * (2.0 / freedom).sqrt());
         Self { law, share, level: if freedom > 0.0 { (cost / share / freedom).min(most) } else { 1.0 } }
     }
 
@@ -95,13 +97,17 @@ impl Yardstick {
             .min(tuning::LASTING_CORRELATION_S);
         let [fast, slow] =
             [tuning::PASSING_CORRELATION_S, lasting_s].map(|time_s| novelty(elapsed_s, time_s));
-        let measure = |share: f64, squares| Measure::new(search.set.errors.law, share, squares);
+        let measure = |share: f64, squares| Measure::new(search.set.errors.law, share, 1.0, squares);
+        let changes = [winner.residual_changes, winner.distance_changes];
+        let usual = winner.averages.usual_change();
         Self {
             measures: [
                 measure(1.0, winner.residuals),
                 measure(tuning::PASSING_SHARE, winner.residual_changes),
                 measure(tuning::PASSING_SHARE, winner.distance_changes),
             ],
+            jump_measures: changes
+                .map(|squares| Measure::new(search.set.errors.law, tuning::PASSING_SHARE, usual, squares)),
             log_code: winner.hypothesis.log_code.max(-tuning::USUAL_SIGMAS.powi(2)),
             slow,
             sample: Sample { elapsed_s, weight: fast, open: search.set.attitude_prior.log_open.exp() },
@@ -121,9 +127,14 @@ impl Yardstick {
         let change = residual_changes.log_ratio(misfit.residual_changes)
             + distance_changes.log_ratio(misfit.distance_changes);
         let lasting = residuals.log_ratio(misfit.residuals) + misfit.hypothesis.log_code - self.log_code;
+        let changes = [misfit.residual_changes, misfit.distance_changes];
+        let jump: f64 =
+            self.jump_measures.iter().zip(changes).map(|(measure, squares)| measure.log_ratio(squares)).sum();
+        let (cost, freedom) = changes.into_iter().fold((0.0, 0.0), |sum, it| (sum.0 + it.0, sum.1 + it.1));
+        averages.add_change(cost / tuning::PASSING_SHARE, freedom, self.sample.elapsed_s);
         // A jump is one event: it costs as much at any rate, and little more while it lasts.
         let [first, again] = tuning::JUMP_LOG_RATIOS;
-        let most = if std::mem::replace(&mut averages.has_jumped, change < -first) { again } else { first };
+        let most = if std::mem::replace(&mut averages.has_jumped, jump < -first) { again } else { first };
         let tested = averages.log_tested;
         averages.add(
             &search.set.epoch.view,
@@ -131,7 +142,7 @@ impl Yardstick {
             &misfit.hypothesis.model.design.weights,
             self.sample,
         );
-        let passing = (self.sample.weight * change).min(change + first).max(-most);
+        let passing = (self.sample.weight * change).min(jump + first).max(-most);
         (passing + self.slow * lasting + (averages.log_tested - tested), averages)
     }
 

@@ -42,6 +42,8 @@ pub(super) struct Averages {
     log_testable: f64,
     /// In the last epoch it was far from these averages.
     pub has_jumped: bool,
+    /// The weighted squares by which the last moments' epochs were off them, and their degrees of freedom.
+    changes: (f64, f64),
 }
 
 /// How an epoch enters the averages.
@@ -80,6 +82,19 @@ impl Averages {
     pub fn forget_baselines(&mut self) {
         self.baselines.clear();
         (self.log_tested, self.log_testable) = (0.0, 0.0);
+    }
+
+    /// How much more than expected the epochs have lately changed. Only a high rate gives enough of them to tell,
+    /// and there noise that all passes would otherwise count as one jump after another.
+    pub fn usual_change(&self) -> f64 {
+        let ((cost, freedom), prior) = (self.changes, tuning::CHANGE_PRIOR_FREEDOM);
+        ((prior + cost) / (prior + freedom)).max(1.0)
+    }
+
+    pub fn add_change(&mut self, cost: f64, freedom: f64, elapsed_s: f64) {
+        let kept = (-elapsed_s / tuning::CHANGE_MEMORY_S).exp();
+        let cost = cost.min(tuning::MOST_USUAL_CHANGE * freedom);
+        self.changes = ((self.changes.0 + cost) * kept, (self.changes.1 + freedom) * kept);
     }
 
     pub fn residual_m(&self, slot: usize) -> f64 {

@@ -41,7 +41,7 @@ impl Default for Inertial {
         Self {
             log: ImuLog::default(),
             is_present: false,
- is_arriving: false,
+            is_arriving: false,
             stamp: None,
             timing: Timing { delay_s: 0.0, random_walk: tuning::RANDOM_WALK_DEG[1].to_radians().powi(2) },
             next_delay_s: 0.0,
@@ -173,7 +173,9 @@ impl Inertial {
     pub fn note_lapse(&mut self, cause: Option<Cause>, now: GpsTime) {
         let is_silent = !std::mem::take(&mut self.is_arriving);
         self.lapse = cause
-            .map(|cause| (if is_silent && matches!(cause, Cause::OutOfStep(_)) { Cause::Gaps } else { cause }, now))
+            .map(|cause| {
+                (if is_silent && matches!(cause, Cause::OutOfStep(_)) { Cause::Gaps } else { cause }, now)
+            })
             .or(self.lapse.filter(|(_, at)| now.seconds_since(*at) < tuning::DISTRUST_S));
         if self.lapse.is_none() {
             self.log.forget_loss();

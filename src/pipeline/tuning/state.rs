@@ -37,6 +37,12 @@ pub const AVERAGING_S: f64 = 30.0;
 pub const USUAL_SIGMAS: f64 = 3.0;
 /// The most that a jump costs a log-prior in its first epoch, and in each further one. Fitted.
 pub const JUMP_LOG_RATIOS: [f64; 2] = [7.0, 2.0];
+/// The changes that a jump must stand out from fade over this long. Chosen.
+pub const CHANGE_MEMORY_S: f64 = 1.0;
+/// The degrees of freedom that hold their level at the expected one. Chosen.
+pub const CHANGE_PRIOR_FREEDOM: f64 = 30.0;
+/// An epoch counts toward it with at most this multiple. Chosen.
+pub const MOST_USUAL_CHANGE: f64 = 8.0;
 /// The independent looks that a swing of the baseline counts for. Fitted.
 pub const SWING_SHARE: f64 = 2.0;
 /// The same for the movement of the sky. Fitted.
