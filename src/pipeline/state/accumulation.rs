@@ -99,6 +99,8 @@ impl Yardstick {
             [tuning::PASSING_CORRELATION_S, lasting_s].map(|time_s| novelty(elapsed_s, time_s));
         let measure = |share: f64, squares| Measure::new(search.set.errors.law, share, 1.0, squares);
         let changes = [winner.residual_changes, winner.distance_changes];
+        // A baseline has two angles, of an array's two or three.
+        let log_open = search.set.attitude_prior.log_open * 2.0 / search.set.problem().array.angles() as f64;
         let usual = winner.averages.usual_change();
         Self {
             measures: [
@@ -110,7 +112,7 @@ impl Yardstick {
                 .map(|squares| Measure::new(search.set.errors.law, tuning::PASSING_SHARE, usual, squares)),
             log_code: winner.hypothesis.log_code.max(-tuning::USUAL_SIGMAS.powi(2)),
             slow,
-            sample: Sample { elapsed_s, weight: fast, open: search.set.attitude_prior.log_open.exp() },
+            sample: Sample { elapsed_s, weight: fast, open: log_open.exp() },
         }
     }
 

@@ -52,7 +52,7 @@ pub(super) struct Sample {
     pub elapsed_s: f64,
     /// How much of an independent sample it is.
     pub weight: f64,
-    /// The share of all attitudes that the code leaves open.
+    /// The share of a baseline's directions that the code leaves open.
     pub open: f64,
 }
 
