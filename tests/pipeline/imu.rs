@@ -102,7 +102,11 @@ fn late_and_early_stamps_cost_no_fix_and_are_learned() {
     for delay_s in [-0.2, 0.2] {
         let mut run = with_imu(Run::new(TRIANGLE).gps_l1(7).seeded(2), Motion::Driving);
         (run.scenario.imu_delay_s, run.scenario.braking_mps2, run.scenario.lap_s) = (delay_s, 6.0, 30.0);
-        let results = run.epochs(90);
+        let (results, fused) = run.fused(90, |_, _| ());
+        // Once the delay is learned, every sample is answered, with the attitude at its stamp.
+        let late = &fused[fused.len() - 30 * 25..];
+        assert!(late[30 * 25 - 1].0.time.seconds_since(late[0].0.time) < 30.0);
+        assert!(late.iter().all(|it| errors_deg(it)[0].z < 1.5));
         results.assert_right(without_imu(&run).epochs(90).fixed_share());
         assert!(results.0.iter().all(|(solution, _)| fault_of(solution).is_none()));
         let learned_s = results.last().imu.as_ref().unwrap().delay_s.unwrap();

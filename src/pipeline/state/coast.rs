@@ -48,7 +48,12 @@ impl Coast {
     ) -> Option<&Increment> {
         let step_s = newest.time.seconds_since(before.time);
         match &mut self.ahead {
-            Some(ahead) if step_s > 0.0 && step_s <= tuning::LONGEST_IMU_GAP_S => {
+            ahead if newest.time <= stamp => {
+                let mut still = Increment::new(self.filter.gyro_bias());
+                still.rate = newest.angular_rate;
+                *ahead = Some(still);
+            }
+            Some(ahead) if before.time > stamp && step_s > 0.0 && step_s <= tuning::LONGEST_IMU_GAP_S => {
                 ahead.advance(before, newest, [0.0, step_s]);
             }
             ahead => *ahead = log.increment(stamp, newest.time, self.filter.gyro_bias()).ok(),

@@ -89,11 +89,14 @@ impl Inertial {
         (self.is_present, self.is_arriving) = (true, true);
         let before = self.log.newest().copied();
         let before = self.log.push(sample).then_some(before)??;
-        let stamp = self.stamp.filter(|stamp| sample.time > *stamp && self.distrust().is_none())?;
+        let stamp = self.stamp.filter(|_| self.distrust().is_none())?;
         let coast = self.coast.as_mut()?;
         let since_fix_s = coast.age_s(sample.time)?;
+        // An epoch may be solved before the samples have reached its stamp.
+        let behind_s =
+            Some(stamp.seconds_since(sample.time).max(0.0)).filter(|it| *it < tuning::LONGEST_IMU_GAP_S)?;
         let increment = coast.advance(&self.log, stamp, [&before, &sample])?.clone();
-        let estimate = coast.predict(&increment, Timing { delay_s: 0.0, ..self.timing }, &self.trust);
+        let estimate = coast.predict(&increment, Timing { delay_s: behind_s, ..self.timing }, &self.trust);
         Some((estimate, coast.corrected(&sample.angular_rate), since_fix_s))
     }
 
