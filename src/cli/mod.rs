@@ -5,6 +5,7 @@ mod calibrate;
 mod imu;
 mod inspect;
 mod instants;
+mod moments;
 mod montecarlo;
 mod output;
 mod report;

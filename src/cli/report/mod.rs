@@ -7,7 +7,7 @@ mod timeline;
 
 use std::collections::BTreeMap;
 
-use super::summary::Moments;
+use super::moments::Moments;
 use crate::gnss::Band;
 use crate::pipeline::{FusedAttitude, SignalUse, Solution};
 use sky::Sky;

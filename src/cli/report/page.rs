@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use super::chart::{COLOURS, Charts, Scale};
 use super::timeline::{Angle, COASTING_S};
 use super::{Report, sky};
-use crate::cli::summary::{Moments, Summary};
+use crate::cli::moments::Moments;
+use crate::cli::summary::Summary;
 use crate::cli::table::rounded;
 use crate::pipeline::Config;
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::used_residual_m;
-use crate::cli::summary::Moments;
+use crate::cli::moments::Moments;
 use crate::gnss::{GpsTime, Satellite};
 use crate::pipeline::{SignalUse, Solution};
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::used_residual_m;
-use crate::cli::summary::Moments;
+use crate::cli::moments::Moments;
 use crate::cli::table::sigmas_deg;
 use crate::gnss::GpsTime;
 use crate::pipeline::{FusedAttitude, Reason, Solution};

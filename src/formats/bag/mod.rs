@@ -6,6 +6,7 @@
 mod cdr;
 mod decoder;
 mod definition;
+mod files;
 mod imu;
 mod mcap;
 mod own;
@@ -21,10 +22,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use decoder::TopicDecoder;
+pub(super) use files::is_bag_file;
+use files::{Entries, Files};
 pub(crate) use imu::{BagImu, ImuRequest};
 pub(crate) use selection::Route;
-pub(super) use storage::is_bag_file;
-use storage::{Channel, Entries, Entry, Files};
+use storage::{Channel, Entry};
 use survey::Survey;
 use types::Content;
 

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::decoder::TopicDecoder;
-use super::storage::{Channel, Entries, Entry, Files, Message};
+use super::files::{Entries, Files};
+use super::storage::{Channel, Entry, Message};
 use super::types::{self, Content};
 use crate::formats::glonass::GlonassOrbits;
 use crate::formats::receiver::clock_date;
