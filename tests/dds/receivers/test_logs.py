@@ -68,7 +68,9 @@ def test_every_ephemeris_survives_each_kind_of_message(form, encode, systems, re
     start = recording.streams(form, 1)[0][0]
     log = write(tmp_path / "log", start, recording.navigation(encode), start)
     summaries = [riemocad("inspect", path).stdout for path in (log, recording.navigation_file)]
-    assert summaries[0].split("ephemerides:")[1] == summaries[1].split("ephemerides:")[1]
+    of_log, of_file = (summary.split("ephemerides:")[1].splitlines() for summary in summaries)
+    # These encoders write no GLONASS orbits.
+    assert of_file == [*of_log, "  GLONASS: 10 satellites, 8 healthy (not used for attitude)"]
     sources = [["--nav", path] for path in (log, recording.navigation_file)]
     found, expected = (
         solve(*source, recording.folder / "ant1.obs", recording.folder / "ant2.obs") for source in sources
