@@ -1,10 +1,10 @@
 //! What a simulated IMU gains, and what a bad one cannot do.
 
-use riemocad::nalgebra::Vector3;
-use riemocad::pipeline::{FusedAttitude, Solution};
-use riemocad::simulation::{BadImu, Motion, Truth};
+use riemocad::nalgebra::{UnitQuaternion, Vector3};
+use riemocad::pipeline::{FusedAttitude, Pipeline, Solution, Tilt};
+use riemocad::simulation::{BadImu, Motion, Simulator, Truth};
 
-use crate::run::{PAIR, Run, TRIANGLE};
+use crate::run::{PAIR, Results, Run, TRIANGLE};
 
 /// Each kind of bad IMU, with the cause that must be named.
 const BAD: [(BadImu, &str); 10] = [
@@ -157,4 +157,30 @@ fn a_bad_imu_is_named_and_gives_no_confident_wrong_heading() {
         }
     }
     assert!(failures.is_empty(), "{failures:#?}");
+}
+
+#[test]
+fn a_sensor_of_tilt_narrows_the_search_and_a_wrong_one_makes_no_wrong_fix() {
+    let fixed_share = |error_deg: Option<f64>| {
+        let mut results = Vec::new();
+        for seed in 1..=8 {
+            let run = Run::new(PAIR).gps_l1(7).seeded(seed);
+            let mut pipeline = Pipeline::new(run.config).unwrap();
+            for step in Simulator::new(&run.scenario, &run.antennas).unwrap().take(10) {
+                step.ephemerides.into_iter().for_each(|ephemeris| pipeline.add_ephemeris(ephemeris));
+                pipeline.set_tilt(error_deg.map(|error_deg| {
+                    let error = UnitQuaternion::from_euler_angles(0.0, error_deg.to_radians(), 0.0);
+                    let up_in_body = (step.truth.enu_from_body * error).inverse() * Vector3::z();
+                    Tilt { up_in_body, sigma_rad: 1_f64.to_radians() }
+                }));
+                results.push((pipeline.process(&step.epochs), step.truth));
+            }
+        }
+        let results = Results(results);
+        assert_eq!(results.wrong(), 0, "{error_deg:?}");
+        results.fixed_share()
+    };
+    let [without, with, ..] = [None, Some(0.0), Some(10.0), Some(-25.0)].map(fixed_share);
+    println!("the first ten seconds: {with:.2} fixed with a tilt, {without:.2} without");
+    assert!(with > without + 0.05, "{with} against {without}");
 }
