@@ -89,7 +89,9 @@ def test_a_node_that_cannot_keep_up_skips_to_the_newest_epoch(client):
     client.start(
         "riemocad_node", SIMULATOR_CONFIG, "method:=mc-lambda", "mode:=instant", "max_candidates:=100000"
     )
-    sim = client.start("riemocad_sim", SIMULATOR_CONFIG, *POOR_SKY, "sim.rate_hz:=100", "sim.duration_s:=4")
+    # Four seconds at 500 Hz, which is far more than any machine solves by that method.
+    flood = ["sim.rate_hz:=100", "sim.duration_s:=20", "rate:=5"]
+    sim = client.start("riemocad_sim", SIMULATOR_CONFIG, *POOR_SKY, *flood)
     client.wait_for(lambda: not sim.is_running())
     level, _, values = heard.diagnosis("timing", "skipped")
     assert level == WARN and int(values["epochs skipped"]) > 2 * len(heard.attitudes) > 0
