@@ -17,7 +17,7 @@ const STEP_S: f64 = 60.0;
 /// A day. The orbit means nothing beyond that, and the steps only grow longer.
 const MAX_STEPS: f64 = 1440.0;
 
-/// One GLONASS satellite's broadcast orbit and clock. It is read, but not used for attitude.
+/// One GLONASS satellite's broadcast orbit and clock.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct GlonassEphemeris {
@@ -68,6 +68,13 @@ impl GlonassEphemeris {
             && self.acceleration_mps2.norm() < 1e-4
             && self.clock[0].abs() < 0.1
             && self.clock[1].abs() < 1e-6
+    }
+
+    /// Whether `other` is the same broadcast, as far as formats round.
+    pub(super) fn repeats(&self, other: &Self) -> bool {
+        (self.healthy, self.channel) == (other.healthy, other.channel)
+            && (self.position_m - other.position_m).norm() < 1.0
+            && (self.clock[0] - other.clock[0]).abs() < 1e-7
     }
 
     /// By the classic Runge-Kutta method.

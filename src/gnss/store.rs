@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Constellation, Ephemeris, GpsTime, Satellite};
+use super::{Constellation, Ephemeris, GlonassEphemeris, GpsTime, Satellite};
 
 /// A week of Galileo, which is renewed every ten minutes, and months of GPS.
 const MAX_PER_SATELLITE: usize = 1024;
@@ -17,6 +17,8 @@ pub struct EphemerisStore {
     satellites: BTreeMap<Satellite, Vec<Ephemeris>>,
     /// For each satellite, the last ephemeris that gave way to another orbit for the same time.
     twins: BTreeMap<Satellite, Ephemeris>,
+    /// Sorted like `satellites`.
+    glonass: BTreeMap<Satellite, Vec<GlonassEphemeris>>,
 }
 
 impl EphemerisStore {
@@ -36,21 +38,36 @@ impl EphemerisStore {
                     self.twins.insert(twin.satellite, twin);
                 }
             }
-            Err(index) => {
-                let time = ephemeris.orbit_time;
-                list.insert(index, ephemeris);
-                if list.len() > MAX_PER_SATELLITE {
-                    let last = list.len() - 1;
-                    let drop_oldest =
-                        time.seconds_since(list[0].orbit_time) >= list[last].orbit_time.seconds_since(time);
-                    list.remove(if drop_oldest { 0 } else { last });
-                }
-            }
+            Err(index) => insert_bounded(list, index, ephemeris, |it| it.orbit_time),
         }
         true
     }
 
-    /// The ephemeris nearest to `time`, unless it is stale or the satellite is unhealthy then.
+    /// The same as [`Self::insert`], for GLONASS.
+    pub fn insert_glonass(&mut self, ephemeris: GlonassEphemeris) -> bool {
+        if !ephemeris.is_plausible() {
+            return false;
+        }
+        let list = self.glonass.entry(ephemeris.satellite).or_default();
+        match list.binary_search_by_key(&ephemeris.time, |kept| kept.time) {
+            Ok(index) if list[index].repeats(&ephemeris) => return false,
+            Ok(index) => list[index] = ephemeris,
+            Err(index) => insert_bounded(list, index, ephemeris, |it| it.time),
+        }
+        true
+    }
+
+    /// Whether a current ephemeris of any constellation calls the satellite healthy.
+    pub fn covers(&self, satellite: Satellite, time: GpsTime) -> bool {
+        self.select(satellite, time).is_some() || self.select_glonass(satellite, time).is_some()
+    }
+
+    fn select_glonass(&self, satellite: Satellite, time: GpsTime) -> Option<&GlonassEphemeris> {
+        nearest(self.glonass.get(&satellite)?, time, |it| it.time)
+            .filter(|it| it.healthy && it.is_current(time))
+    }
+
+    /// The Keplerian ephemeris nearest to `time`, unless it is stale or the satellite is unhealthy then.
     pub fn select(&self, satellite: Satellite, time: GpsTime) -> Option<&Ephemeris> {
         let list = self.satellites.get(&satellite)?;
         let next = list.partition_point(|kept| kept.orbit_time <= time);
@@ -64,9 +81,7 @@ impl EphemerisStore {
         if list.get(next).is_some_and(|coming| !coming.healthy && age_s(coming) < lead_s) {
             return None;
         }
-        let neighbours = &list[next.saturating_sub(1)..list.len().min(next + 1)];
-        let nearest = neighbours.iter().min_by(|first, second| age_s(first).total_cmp(&age_s(second)))?;
-        (nearest.healthy && nearest.is_current(time)).then_some(nearest)
+        nearest(list, time, |it| it.orbit_time).filter(|it| it.healthy && it.is_current(time))
     }
 
     /// What else could serve at `time` in place of `chosen`: the twin that it displaced, and its neighbours in time.
@@ -91,15 +106,20 @@ impl EphemerisStore {
 
     /// The same with the displaced twins put back.
     pub(crate) fn with_twins(&self) -> Self {
-        self.iter().chain(self.twins.values()).cloned().collect()
+        Self { glonass: self.glonass.clone(), ..self.iter().chain(self.twins.values()).cloned().collect() }
     }
 
-    /// Every ephemeris, by satellite and then by time.
+    /// Every ephemeris of GLONASS, by satellite and then by time.
+    pub fn iter_glonass(&self) -> impl Iterator<Item = &GlonassEphemeris> {
+        self.glonass.values().flatten()
+    }
+
+    /// Every Keplerian ephemeris, by satellite and then by time.
     pub fn iter(&self) -> impl Iterator<Item = &Ephemeris> {
         self.satellites.values().flatten()
     }
 
-    /// The number of ephemerides.
+    /// The number of Keplerian ephemerides.
     pub fn len(&self) -> usize {
         self.satellites.values().map(Vec::len).sum()
     }
@@ -108,6 +128,24 @@ impl EphemerisStore {
     pub fn is_empty(&self) -> bool {
         self.satellites.is_empty()
     }
+}
+
+/// Past the limit, drops the end that is further from the new one.
+fn insert_bounded<T>(list: &mut Vec<T>, index: usize, new: T, time_of: fn(&T) -> GpsTime) {
+    let time = time_of(&new);
+    list.insert(index, new);
+    if list.len() > MAX_PER_SATELLITE {
+        let last = list.len() - 1;
+        let drop_oldest = time.seconds_since(time_of(&list[0])) >= time_of(&list[last]).seconds_since(time);
+        list.remove(if drop_oldest { 0 } else { last });
+    }
+}
+
+fn nearest<T>(list: &[T], time: GpsTime, time_of: fn(&T) -> GpsTime) -> Option<&T> {
+    let next = list.partition_point(|kept| time_of(kept) <= time);
+    let age_s = |it: &T| time.seconds_since(time_of(it)).abs();
+    let neighbours = &list[next.saturating_sub(1)..list.len().min(next + 1)];
+    neighbours.iter().min_by(|first, second| age_s(first).total_cmp(&age_s(second)))
 }
 
 /// Formats round differently and Galileo sends two clocks, so a repeat need not be equal.

@@ -6,7 +6,7 @@ use super::search::{HypothesisSet, Search};
 use super::state::State;
 use super::validate::Assessment;
 use super::{Config, ConfigError, Reason, tuning};
-use crate::gnss::{Ephemeris, EphemerisStore, Epoch, GpsTime};
+use crate::gnss::{Ephemeris, EphemerisStore, Epoch, GlonassEphemeris, GpsTime};
 use crate::solver::Solver;
 
 /// Turns each epoch's observations into an attitude, or into the reason why there is none.
@@ -56,6 +56,11 @@ impl Pipeline {
     /// Makes an ephemeris known. An implausible one is ignored.
     pub fn add_ephemeris(&mut self, ephemeris: Ephemeris) {
         self.ephemerides.insert(ephemeris);
+    }
+
+    /// The same as [`Self::add_ephemeris`], for GLONASS.
+    pub fn add_glonass_ephemeris(&mut self, ephemeris: GlonassEphemeris) {
+        self.ephemerides.insert_glonass(ephemeris);
     }
 
     /// The ephemerides known.
