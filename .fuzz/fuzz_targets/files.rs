@@ -7,7 +7,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, input).unwrap();
     if let Ok(reader) = Reader::open(&file) {
-        reader.for_each(drop);
+        reader.with_glonass().for_each(drop);
     }
     _ = read_ephemerides(&file);
 });

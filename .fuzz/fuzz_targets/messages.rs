@@ -6,7 +6,7 @@
 #[path = "../../tests/logs/frames.rs"]
 mod frames;
 
-use riemocad::formats::{Record, StreamDecoder, read_ephemerides};
+use riemocad::formats::{Record, StreamDecoder};
 use riemocad::gnss::{EphemerisStore, GpsTime, single_point};
 
 const NEXT: &[u8] = b"NEXT";
@@ -26,13 +26,11 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         match record {
             Record::Epoch { epoch, .. } => _ = single_point(&epoch, &ephemerides, None),
             Record::Ephemeris(ephemeris) => _ = ephemerides.insert(ephemeris),
+            Record::GlonassEphemeris(orbit) => {
+                assert!(orbit.state(orbit.time.plus_seconds(900.0)).position_m.norm().is_finite());
+                ephemerides.insert_glonass(orbit);
+            }
             _ => {}
         }
-    }
-    // Only a file's reader decodes GLONASS's orbits.
-    let file = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&file, stream).unwrap();
-    for orbit in read_ephemerides(&file).unwrap_or_default().glonass {
-        assert!(orbit.state(orbit.time.plus_seconds(900.0)).position_m.norm().is_finite());
     }
 });

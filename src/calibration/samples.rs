@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::Vector3;
 
 use super::{Calibration, Refusal};
-use crate::gnss::{Ephemeris, EphemerisStore, Epoch, GpsTime};
+use crate::gnss::{Ephemeris, EphemerisStore, Epoch, GlonassEphemeris, GpsTime};
 use crate::pipeline::{Config, Differencer, Noise};
 use crate::solver::Problem;
 
@@ -104,6 +104,10 @@ impl Calibrator {
 
     pub fn add_ephemeris(&mut self, ephemeris: Ephemeris) {
         self.ephemerides.insert(ephemeris);
+    }
+
+    pub fn add_glonass_ephemeris(&mut self, orbit: GlonassEphemeris) {
+        self.ephemerides.insert_glonass(orbit);
     }
 
     /// Takes one instant, with a slot for each antenna. Only instants that all antennas have count.

@@ -86,6 +86,7 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     for event in instants {
         match event? {
             Event::Ephemeris(ephemeris) => calibrator.add_ephemeris(ephemeris),
+            Event::GlonassEphemeris(orbit) => calibrator.add_glonass_ephemeris(orbit),
             Event::Epochs(epochs) => calibrator.add(epochs),
         }
     }

@@ -9,10 +9,9 @@ use anyhow::{Result, bail};
 use super::instants::open_bag;
 use super::output::Output;
 use super::terminal;
-use crate::formats::{Reader, Record, Route};
+use crate::formats::{Counts, Reader, Record, Route};
 use crate::gnss::{
-    Constellation, EphemerisStore, Epoch, GpsTime, Observation, Satellite, Signal, geodetic_from_ecef,
-    single_point,
+    Constellation, EphemerisStore, Epoch, GpsTime, Observation, Signal, geodetic_from_ecef, single_point,
 };
 
 /// Say what a RINEX file, a receiver's log or a bag holds
@@ -40,7 +39,7 @@ const MAX_INTERVALS: usize = 1000;
 
 pub(super) fn run(Arguments { observations, topics, input }: Arguments) -> Result<()> {
     let (bag, mut routes) = (open_bag(&input)?, Vec::new());
-    let mut reader = match &bag {
+    let reader = match &bag {
         Some(bag) => {
             let named: Vec<_> = Route::in_order(&topics).into_iter().map(|route| vec![route]).collect();
             routes = if named.is_empty() { bag.all_routes() } else { bag.select(&named)? };
@@ -54,7 +53,7 @@ pub(super) fn run(Arguments { observations, topics, input }: Arguments) -> Resul
     let mut antennas = BTreeMap::<usize, Antenna>::new();
     let mut ephemerides = EphemerisStore::default();
     let mut header = Some(COLUMNS);
-    reader.glonass().keep();
+    let mut reader = reader.with_glonass();
     for record in &mut reader {
         match record? {
             Record::Epoch { antenna, epoch } if observations => {
@@ -65,6 +64,7 @@ pub(super) fn run(Arguments { observations, topics, input }: Arguments) -> Resul
             }
             Record::Epoch { antenna, epoch } => antennas.entry(antenna).or_default().add(epoch),
             Record::Ephemeris(ephemeris) => _ = ephemerides.insert(ephemeris),
+            Record::GlonassEphemeris(orbit) => _ = ephemerides.insert_glonass(orbit),
             Record::Warning(warning) => terminal::warn(format_args!("{}: {warning}", input.display())),
         }
     }
@@ -92,13 +92,7 @@ pub(super) fn run(Arguments { observations, topics, input }: Arguments) -> Resul
         write!(out, "antenna {}{topic}: ", index + 1)?;
         antenna.write(&mut out, &ephemerides)?;
     }
-    if let (true, Some(counts)) = (ephemerides.is_empty(), reader.log_counts()) {
-        writeln!(out, "ephemerides: none ({})", counts.ephemeris_advice())?;
-    } else {
-        write_ephemerides(&mut out, &ephemerides)?;
-    }
-    let glonass = reader.glonass().iter().map(|orbit| (orbit.satellite, orbit.healthy));
-    write_health(&mut out, glonass, " (not used for attitude)")?;
+    write_ephemerides(&mut out, &ephemerides, reader.log_counts())?;
     out.finish()
 }
 
@@ -200,29 +194,30 @@ impl Antenna {
     }
 }
 
-fn write_ephemerides(out: &mut impl Write, ephemerides: &EphemerisStore) -> io::Result<()> {
-    let times = || ephemerides.iter().map(|ephemeris| ephemeris.orbit_time);
-    let Some((first, last)) = times().min().zip(times().max()) else {
-        return writeln!(out, "ephemerides: none");
-    };
-    writeln!(out, "ephemerides: {}, for {first} to {last} GPS time", ephemerides.len())?;
-    write_health(out, ephemerides.iter().map(|ephemeris| (ephemeris.satellite, ephemeris.healthy)), "")
-}
-
-/// A line for each constellation, from each ephemeris's satellite and health.
-fn write_health(
+/// `counts` are those of a log.
+fn write_ephemerides(
     out: &mut impl Write,
-    orbits: impl Iterator<Item = (Satellite, bool)>,
-    note: &str,
+    store: &EphemerisStore,
+    counts: Option<&Counts>,
 ) -> io::Result<()> {
+    let orbits = || {
+        let glonass = store.iter_glonass().map(|it| (it.satellite, it.time, it.healthy));
+        store.iter().map(|it| (it.satellite, it.orbit_time, it.healthy)).chain(glonass)
+    };
+    let times = || orbits().map(|(_, time, _)| time);
+    let Some((first, last)) = times().min().zip(times().max()) else {
+        let advice = counts.map(|counts| format!(" ({})", counts.ephemeris_advice()));
+        return writeln!(out, "ephemerides: none{}", advice.unwrap_or_default());
+    };
+    writeln!(out, "ephemerides: {}, for {first} to {last} GPS time", orbits().count())?;
     let mut satellites = BTreeMap::<Constellation, BTreeMap<u8, bool>>::new();
-    for (satellite, healthy) in orbits {
+    for (satellite, _, healthy) in orbits() {
         *satellites.entry(satellite.constellation).or_default().entry(satellite.number).or_default() |=
             healthy;
     }
     for (constellation, numbers) in satellites {
         let healthy = numbers.values().filter(|&&healthy| healthy).count();
-        writeln!(out, "  {}: {} satellites, {healthy} healthy{note}", name(constellation), numbers.len())?;
+        writeln!(out, "  {}: {} satellites, {healthy} healthy", name(constellation), numbers.len())?;
     }
     Ok(())
 }

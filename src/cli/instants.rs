@@ -9,7 +9,7 @@ use super::shortfall::Shortfall;
 use super::terminal;
 use super::topics::Topics;
 use crate::formats::{Bag, BagImu, Error, ImuRequest, Record, Recording, Route};
-use crate::gnss::{Band, Ephemeris, Epoch};
+use crate::gnss::{Band, Ephemeris, Epoch, GlonassEphemeris};
 use crate::parameters::Parameters;
 use crate::pipeline::Synchroniser;
 
@@ -18,6 +18,7 @@ const MAX_WARNINGS: u64 = 50;
 
 pub(super) enum Event {
     Ephemeris(Ephemeris),
+    GlonassEphemeris(GlonassEphemeris),
     /// One slot an antenna.
     Epochs(Vec<Option<Epoch>>),
 }
@@ -106,6 +107,10 @@ impl Instants {
                 Some(Record::Ephemeris(ephemeris)) => {
                     self.shortfall.add_ephemeris(&ephemeris);
                     return Ok(Some(Event::Ephemeris(ephemeris)));
+                }
+                Some(Record::GlonassEphemeris(orbit)) => {
+                    self.shortfall.add_glonass_ephemeris(&orbit);
+                    return Ok(Some(Event::GlonassEphemeris(orbit)));
                 }
                 Some(Record::Warning(warning)) => {
                     self.warnings += 1;

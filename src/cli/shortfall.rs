@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 use std::fmt::Display;
 
-use crate::gnss::{Band, Ephemeris, EphemerisStore, Epoch, GpsTime, Observation, Satellite};
+use crate::gnss::{
+    Band, Ephemeris, EphemerisStore, Epoch, GlonassEphemeris, GpsTime, Observation, Satellite,
+};
 
 /// Fewer give no position, and so no directions.
 const LEAST_SATELLITES: usize = 4;
@@ -73,6 +75,12 @@ impl Shortfall {
         }
     }
 
+    pub fn add_glonass_ephemeris(&mut self, orbit: &GlonassEphemeris) {
+        if !self.is_settled() {
+            self.ephemerides.insert_glonass(orbit.clone());
+        }
+    }
+
     pub fn add(&mut self, epochs: &[Option<Epoch>]) {
         if self.is_settled() {
             return;
@@ -95,7 +103,7 @@ impl Shortfall {
             .collect();
         for (antenna, epoch, usable) in &present {
             let best = &mut self.antennas[*antenna];
-            let has_orbit = |satellite: &Satellite| self.ephemerides.select(*satellite, epoch.time).is_some();
+            let has_orbit = |satellite: &Satellite| self.ephemerides.covers(*satellite, epoch.time);
             for observation in &epoch.observations {
                 best.has_code |= observation.pseudorange_m.is_some();
                 if observation.phase_cycles.is_some() {
@@ -125,7 +133,9 @@ impl Shortfall {
             None => Some(format!(
                 "{files}: no two antennas have an epoch at the same time; record all at once, at the same rate"
             )),
-            Some(_) if !has_solved => Some(format!("{files}: no satellite of GPS, Galileo, BeiDou or QZSS")),
+            Some(_) if !has_solved => {
+                Some(format!("{files}: no satellite of GPS, GLONASS, Galileo, BeiDou or QZSS"))
+            }
             Some(start) => Some(self.missing_orbits(start, 0)),
         }
     }
@@ -159,7 +169,7 @@ impl Shortfall {
             "has no pseudoranges; record them with the phases".into()
         } else if !best.bands.iter().any(|band| self.is_wanted(*band)) {
             let wanted = match &self.signals[..] {
-                [] => "GPS, Galileo, BeiDou or QZSS".into(),
+                [] => "GPS, GLONASS, Galileo, BeiDou or QZSS".into(),
                 signals => listed(signals),
             };
             format!("has phases of {} only, and none of {wanted}", listed(&best.bands))
@@ -197,15 +207,19 @@ impl Shortfall {
     fn missing_orbits(&self, start: GpsTime, covered: usize) -> String {
         let (source, mend) = (&self.navigation, "give a navigation file of the same day with --nav");
         let tracked = || self.satellites.iter().filter(|satellite| satellite.constellation.is_solved());
-        let times = || self.ephemerides.iter().map(|ephemeris| ephemeris.orbit_time);
+        let orbits = || {
+            let glonass = self.ephemerides.iter_glonass().map(|orbit| (orbit.satellite, orbit.time));
+            self.ephemerides.iter().map(|orbit| (orbit.satellite, orbit.orbit_time)).chain(glonass)
+        };
+        let times = || orbits().map(|(_, time)| time);
         let Some((first, last)) = times().min().zip(times().max()) else {
             return format!(
                 "{source}: no ephemeris; record the receiver's navigation messages too, or {mend}"
             );
         };
-        let held: BTreeSet<_> = self.ephemerides.iter().map(|ephemeris| ephemeris.satellite).collect();
+        let held: BTreeSet<_> = orbits().map(|(satellite, _)| satellite).collect();
         if covered > 0 {
-            let lacking = tracked().filter(|satellite| self.ephemerides.select(**satellite, start).is_none());
+            let lacking = tracked().filter(|satellite| !self.ephemerides.covers(**satellite, start));
             let lacking = listed(lacking);
             format!(
                 "{source}: only {covered} of the tracked satellites have an ephemeris, and not {lacking}; {mend}"

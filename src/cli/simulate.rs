@@ -79,7 +79,7 @@ pub(super) fn run(Arguments { output: folder, duration_s, array, scenario }: Arg
         }
         ephemerides.extend(step.ephemerides);
     }
-    write_navigation(&mut navigation, &ephemerides)?;
+    write_navigation(&mut navigation, &ephemerides, [])?;
     writeln!(parameters, "/**:\n  ros__parameters:\n    antennas: [{}]", names.join(", "))?;
     for (name, position_m) in names.iter().zip(&antennas_m) {
         writeln!(parameters, "    {name}: {{position: {:?}}}", position_m.as_slice())?;

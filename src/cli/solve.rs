@@ -120,6 +120,10 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
                 pipeline.add_ephemeris(ephemeris);
                 continue;
             }
+            Event::GlonassEphemeris(orbit) => {
+                pipeline.add_glonass_ephemeris(orbit);
+                continue;
+            }
             Event::Epochs(epochs) => epochs,
         };
         summary.without_row += u64::from(epochs[0].is_none());

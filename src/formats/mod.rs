@@ -1,7 +1,6 @@
 //! RINEX, receivers' logs, IMUs' CSV and ROS 2 bags, to and from the types of [`crate::gnss`].
 
 mod bag;
-mod glonass;
 mod imu;
 mod input;
 mod joiner;

@@ -1,9 +1,9 @@
 //! One reader for every format, which it tells from the content.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::bag::{Bag, BagReader, Route, is_bag_file};
-use super::glonass::GlonassOrbits;
 use super::input::{Input, Progress};
 use super::joiner::Joiner;
 use super::receiver::LogReader;
@@ -32,6 +32,7 @@ pub struct Reader {
     progress: Progress,
     source: Source,
     joiner: Joiner,
+    gives_glonass: bool,
     has_ended: bool,
     /// Waits for the epochs that came before it.
     error: Option<Error>,
@@ -94,7 +95,7 @@ impl Reader {
 
     fn new(path: &Path, format: String, progress: Progress, source: Source) -> Self {
         let (path, joiner) = (path.to_owned(), Joiner::default());
-        Self { path, format, progress, source, joiner, has_ended: false, error: None }
+        Self { path, format, progress, source, joiner, gives_glonass: false, has_ended: false, error: None }
     }
 
     /// Like [`Reader::open`], but refuses a file that cannot hold observations.
@@ -106,6 +107,11 @@ impl Reader {
             log.require_epochs();
         }
         Ok(reader)
+    }
+
+    /// Also gives [`Record::GlonassEphemeris`], which programs written before it do not expect.
+    pub fn with_glonass(self) -> Self {
+        Self { gives_glonass: true, ..self }
     }
 
     fn refusing(self, content: Content, problem: &str) -> Result<Self, Error> {
@@ -131,15 +137,6 @@ impl Reader {
             Source::Rinex(_) => 1,
             Source::Log(log) => log.antennas(),
             Source::Bag(bag) => bag.antennas(),
-        }
-    }
-
-    /// GLONASS's orbits so far, once they are asked to be kept.
-    pub(crate) fn glonass(&mut self) -> &mut GlonassOrbits {
-        match &mut self.source {
-            Source::Rinex(rinex) => &mut rinex.glonass,
-            Source::Log(log) => log.glonass(),
-            Source::Bag(bag) => &mut bag.glonass,
         }
     }
 
@@ -189,6 +186,7 @@ impl Iterator for Reader {
                         return Some(Ok(whole));
                     }
                 }
+                Some(Ok(Record::GlonassEphemeris(_))) if !self.gives_glonass => {}
                 Some(Ok(other)) => return Some(Ok(other)),
                 end => (self.has_ended, self.error) = (true, end.and_then(Result::err)),
             }
@@ -227,10 +225,19 @@ fn unrecognised(head: &[u8]) -> &'static str {
 pub struct Navigation {
     /// Those of GPS, Galileo, BeiDou and QZSS, in the file's order.
     pub ephemerides: Vec<Ephemeris>,
-    /// Those of GLONASS, in order of time and without repeats; at most the latest 32,768.
+    /// Those of GLONASS, in order of time and without repeats.
     pub glonass: Vec<GlonassEphemeris>,
     /// What was lost or assumed; the texts do not name the file.
     pub warnings: Vec<String>,
+}
+
+impl Navigation {
+    /// The warnings, and then the orbits.
+    pub(super) fn into_records(self) -> impl Iterator<Item = Record> {
+        (self.warnings.into_iter().map(Record::Warning))
+            .chain(self.ephemerides.into_iter().map(Record::Ephemeris))
+            .chain(self.glonass.into_iter().map(Record::GlonassEphemeris))
+    }
 }
 
 /// Reads all ephemerides from a navigation file, a receiver's log or a bag.
@@ -241,19 +248,21 @@ pub fn read_ephemerides(path: impl AsRef<Path>) -> Result<Navigation, Error> {
     if let Some(bag) = Bag::open(path.as_ref())? {
         navigation = bag.navigation();
     } else {
-        let mut reader = Reader::open_file(path.as_ref())?.refusing(Content::Observations, problem)?;
-        reader.glonass().keep();
-        for record in &mut reader {
+        let mut glonass = BTreeMap::new();
+        for record in
+            Reader::open_file(path.as_ref())?.refusing(Content::Observations, problem)?.with_glonass()
+        {
             match record? {
                 Record::Ephemeris(ephemeris) => navigation.ephemerides.push(ephemeris),
+                Record::GlonassEphemeris(orbit) => _ = glonass.insert((orbit.time, orbit.satellite), orbit),
                 Record::Warning(warning) => navigation.warnings.push(warning),
                 Record::Epoch { .. } => {}
             }
         }
-        navigation.glonass = reader.glonass().iter().cloned().collect();
+        navigation.glonass = glonass.into_values().collect();
     }
-    if navigation.ephemerides.is_empty() {
-        navigation.warnings.push("it holds no ephemeris of GPS, Galileo, BeiDou or QZSS".to_owned());
+    if navigation.ephemerides.is_empty() && navigation.glonass.is_empty() {
+        navigation.warnings.push("it holds no ephemeris of GPS, GLONASS, Galileo, BeiDou or QZSS".to_owned());
     }
     Ok(navigation)
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use crate::gnss::{Ephemeris, Epoch};
+use crate::gnss::{Ephemeris, Epoch, GlonassEphemeris};
 
 /// One thing found in a file or a stream.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,6 +18,9 @@ pub enum Record {
     },
     /// A satellite's orbit and clock.
     Ephemeris(Ephemeris),
+    /// A GLONASS satellite's orbit and clock. A [`Reader`](super::Reader) gives these only
+    /// [when asked](super::Reader::with_glonass).
+    GlonassEphemeris(GlonassEphemeris),
     /// Data was lost or assumed; the text says where and why, but does not name the file.
     Warning(String),
 }

@@ -101,7 +101,7 @@ impl Recording {
         let is_dispensable = first_antenna > 0 && inputs > 2;
         self.names.extend(taken.clone().map(|_| name.clone()));
         self.feeds.push(Feed::start(
-            reader,
+            reader.with_glonass(),
             Path::new(&name),
             taken,
             first_antenna,
@@ -155,6 +155,7 @@ fn read_navigation(nav_files: &[PathBuf]) -> Result<(Vec<Record>, Option<GpsTime
     for path in nav_files {
         let found = read_ephemerides(path)?;
         times.extend(found.ephemerides.iter().map(|ephemeris| ephemeris.orbit_time));
+        times.extend(found.glonass.iter().filter(|_| found.ephemerides.is_empty()).map(|orbit| orbit.time));
         navigation.extend(records(path, found));
     }
     times.sort_unstable();
@@ -162,8 +163,10 @@ fn read_navigation(nav_files: &[PathBuf]) -> Result<(Vec<Record>, Option<GpsTime
 }
 
 fn records(path: &Path, navigation: Navigation) -> impl Iterator<Item = Record> {
-    let warnings = navigation.warnings.into_iter().map(|warning| warning_in(path, &warning));
-    warnings.chain(navigation.ephemerides.into_iter().map(Record::Ephemeris))
+    navigation.into_records().map(move |record| match record {
+        Record::Warning(warning) => warning_in(path, &warning),
+        orbit => orbit,
+    })
 }
 
 /// Nothing is read after this error, so it brings the first of the navigation files' warnings along.
@@ -175,7 +178,7 @@ fn no_ephemeris(nav_files: &[PathBuf], navigation: &[Record]) -> RecordingError 
         [Record::Warning(first), ..] if navigation.len() > nav_files.len() => {
             format!("{files}: no ephemeris could be read ({first}); {mend}")
         }
-        _ => format!("{files}: no ephemeris of GPS, Galileo, BeiDou or QZSS; {mend}"),
+        _ => format!("{files}: no ephemeris of GPS, GLONASS, Galileo, BeiDou or QZSS; {mend}"),
     })
 }
 

@@ -38,6 +38,7 @@ fn play(mut ros: Ros, parameters: &Parameters) -> Result<()> {
                 Record::Ephemeris(ephemeris) => {
                     unsent.0.entry(ephemeris.satellite).or_default().push(ephemeris)
                 }
+                Record::GlonassEphemeris(_) => {}
                 Record::Warning(warning) => handle.warn(warning),
                 Record::Epoch { antenna, epoch } => {
                     unsent.take_for(&epoch).iter().try_for_each(|due| player.publish_ephemeris(due))?;

@@ -3,8 +3,8 @@
 use std::process::Command;
 
 use rand::{Rng, SeedableRng};
-use riemocad::formats::read_ephemerides;
-use riemocad::gnss::{EphemerisStore, GlonassEphemeris, SPEED_OF_LIGHT, single_point};
+use riemocad::formats::{Reader, Record, StreamDecoder, read_ephemerides};
+use riemocad::gnss::{EphemerisStore, GlonassEphemeris, GpsTime, SPEED_OF_LIGHT, single_point};
 
 use crate::frames::{contents, seal};
 use crate::rtklib::converted;
@@ -100,6 +100,23 @@ fn a_string_with_a_wrong_bit_gives_no_orbit() {
 }
 
 #[test]
+fn a_stream_gives_each_orbit_once_and_a_reader_only_when_asked() {
+    let Some(folder) = common::data("logs") else { return };
+    let orbit = |record| if let Record::GlonassEphemeris(orbit) = record { Some(orbit) } else { None };
+    for name in &LOGS[1..] {
+        let path = folder.join(name);
+        let expected = read_ephemerides(&path).unwrap().glonass;
+        let mut decoder = StreamDecoder::new(expected.first().map_or(GpsTime::default(), |it| it.time));
+        decoder.push(&std::fs::read(&path).unwrap());
+        let streamed: Vec<_> = std::iter::from_fn(|| decoder.pop()).filter_map(orbit).collect();
+        assert!(!streamed.is_empty() && streamed.len() == expected.len(), "{name}: {}", streamed.len());
+        let count = |reader: Reader| reader.map(Result::unwrap).filter_map(orbit).count();
+        assert_eq!(count(Reader::open(&path).unwrap()), 0, "{name}");
+        assert_eq!(count(Reader::open(&path).unwrap().with_glonass()), expected.len(), "{name}");
+    }
+}
+
+#[test]
 fn the_pseudoranges_fit_the_position_that_the_other_constellations_give() {
     let Some(data) = common::data("") else { return };
     // The stream that runs over Saturday midnight is tried at both of its ends.
@@ -118,7 +135,9 @@ fn the_pseudoranges_fit_the_position_that_the_other_constellations_give() {
                 .flat_map(|observation| {
                     let own = navigation.glonass.iter().filter(|it| it.satellite == observation.satellite);
                     own.filter(|it| it.healthy && it.is_current(epoch.time)).filter_map(|orbit| {
-                        assert!(observation.glonass_channel.is_none_or(|channel| channel == orbit.channel));
+                        let is_rtcm = name.ends_with("rtcm3");
+                        let channel = observation.glonass_channel.or(is_rtcm.then_some(orbit.channel));
+                        assert_eq!(channel, Some(orbit.channel), "{name}");
                         let state = orbit.state_at_transmission(epoch.time, observation.pseudorange_m?);
                         let clocks_m = SPEED_OF_LIGHT * (fix.clock_offset_s - state.clock_bias_s);
                         Some(observation.pseudorange_m? - state.range_from(&fix.position_ecef_m).0 - clocks_m)

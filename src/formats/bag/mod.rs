@@ -30,7 +30,6 @@ use storage::{Channel, Entry};
 use survey::Survey;
 use types::Content;
 
-use super::glonass::GlonassOrbits;
 use super::input::Progress;
 use super::receiver::drivers::DriverMessage;
 use super::receiver::{WEEK_IS_GUESSED, clock_date};
@@ -71,7 +70,8 @@ impl Bag {
     /// The ephemerides on all topics, and what is damaged.
     pub(super) fn navigation(&self) -> Navigation {
         let ephemerides = self.survey.ephemerides.iter().cloned().collect();
-        let glonass = self.survey.glonass.iter().cloned().collect();
+        let mut glonass: Vec<_> = self.survey.ephemerides.iter_glonass().cloned().collect();
+        glonass.sort_by_key(|orbit| orbit.time);
         Navigation { ephemerides, glonass, warnings: self.survey.warnings.clone() }
     }
 
@@ -90,7 +90,6 @@ impl Bag {
             routes: routes.to_vec(),
             ready: guess.into_iter().collect(),
             progress: progress.clone(),
-            glonass: GlonassOrbits::default(),
         };
         (reader, progress)
     }
@@ -113,16 +112,12 @@ pub(super) struct BagReader {
     routes: Vec<Route>,
     ready: VecDeque<Record>,
     progress: Progress,
-    pub glonass: GlonassOrbits,
 }
 
 impl BagReader {
     /// Gives these before the first epoch.
     pub fn start_with(&mut self, navigation: Navigation) {
-        self.glonass.keep();
-        self.glonass.extend(navigation.glonass);
-        self.ready.extend(navigation.warnings.into_iter().map(Record::Warning));
-        self.ready.extend(navigation.ephemerides.into_iter().map(Record::Ephemeris));
+        self.ready.extend(navigation.into_records());
     }
 
     pub fn antennas(&self) -> usize {

@@ -7,7 +7,6 @@ use super::decoder::TopicDecoder;
 use super::files::{Entries, Files};
 use super::storage::{Channel, Entry, Message};
 use super::types::{self, Content};
-use crate::formats::glonass::GlonassOrbits;
 use crate::formats::receiver::clock_date;
 use crate::formats::receiver::drivers::DriverMessage;
 use crate::formats::{Error, Record};
@@ -36,7 +35,6 @@ pub(super) struct Topic {
 pub(super) struct Survey {
     pub topics: BTreeMap<String, Topic>,
     pub ephemerides: EphemerisStore,
-    pub glonass: GlonassOrbits,
     pub warnings: Vec<String>,
     /// The first time tag that came with its week.
     first_tag: Option<GpsTime>,
@@ -82,9 +80,7 @@ impl Survey {
         if damages > MAX_WARNINGS {
             survey.warnings.push(format!("{} more places are damaged", damages - MAX_WARNINGS));
         }
-        survey.glonass.keep();
-        for (name, mut decoder) in decoders {
-            survey.glonass.extend(decoder.stream.glonass().iter().cloned());
+        for (name, decoder) in decoders {
             survey.topics.entry(name.clone()).and_modify(|topic| topic.antennas = decoder.stream.antennas());
             // The second pass tells what an antenna's topic lost.
             if !decoder.content.has_observations() {
@@ -126,7 +122,6 @@ impl Survey {
         if let Some((tag, anchor_ns)) = self.anchor.filter(|_| !decoder.content.has_observations()) {
             decoder.stream.state_date(tag.plus_seconds(logged_s - anchor_ns as f64 / 1e9));
         }
-        decoder.stream.glonass().keep();
         decoder.push(message);
         while let Some(record) = decoder.pop() {
             match record {
@@ -140,6 +135,7 @@ impl Survey {
                         self.first_orbits.extend(vote);
                     }
                 }
+                Record::GlonassEphemeris(orbit) => _ = self.ephemerides.insert_glonass(orbit),
                 _ => {}
             }
         }

@@ -1,6 +1,6 @@
 //! Bytes in, records out.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use super::frame::{Framer, MessageType};
 use super::lock::{Locks, Tracked};
@@ -8,7 +8,6 @@ use super::navigation::{Elements, GlonassString, Page, Pages, Strings, rtcm_glon
 use super::timekeeper::Timekeeper;
 use super::{Counts, Malformed, oem, rtcm, sbf, ubx};
 use crate::formats::Record;
-use crate::formats::glonass::GlonassOrbits;
 use crate::formats::joiner::Joiner;
 use crate::gnss::{GlonassEphemeris, GpsTime, Satellite};
 
@@ -47,7 +46,7 @@ impl StreamDecoder {
             joiner: Joiner::live(),
             pages: Pages::default(),
             strings: Strings::default(),
-            glonass: GlonassOrbits::default(),
+            glonass: BTreeMap::new(),
             msm: rtcm::Epochs::new(),
             prefers_own_format: false,
             antennas: 1,
@@ -68,7 +67,7 @@ impl StreamDecoder {
         self.is_flushing = true;
     }
 
-    /// The next epoch or ephemeris; `None` when more bytes are needed.
+    /// The next epoch or ephemeris, GLONASS's too; `None` when more bytes are needed.
     pub fn pop(&mut self) -> Option<Record> {
         while self.messages.records.is_empty() {
             let Some((message, payload)) = self.framer.next(&mut self.messages.counts) else {
@@ -112,10 +111,6 @@ impl StreamDecoder {
         self.messages.timekeeper.state(time);
     }
 
-    pub(crate) fn glonass(&mut self) -> &mut GlonassOrbits {
-        &mut self.messages.glonass
-    }
-
     /// How many antennas the stream has shown.
     pub(crate) fn antennas(&self) -> usize {
         self.messages.antennas
@@ -141,7 +136,8 @@ struct Messages {
     joiner: Joiner,
     pages: Pages,
     strings: Strings,
-    glonass: GlonassOrbits,
+    /// Each satellite's latest orbit. It is sent again twice a minute, and passed on once.
+    glonass: BTreeMap<Satellite, GlonassEphemeris>,
     msm: rtcm::Epochs,
     /// The maker's own observations have come. MSM on the same port repeats it, or is a base station's.
     prefers_own_format: bool,
@@ -163,10 +159,13 @@ impl Messages {
             MessageType::Ubx(_) | MessageType::Nmea => Ok(()),
         };
         self.counts.malformed_frames += u64::from(outcome.is_err());
-        if self.glonass.is_kept() {
-            // Attitude does not use these orbits, so a bad one is no loss to report.
-            let orbit = self.decode_glonass(message, payload);
-            self.glonass.extend(orbit.ok().flatten());
+        // Strings of two broadcasts may be pieced together through no fault of the stream, so that is no loss.
+        if let Ok(Some(orbit)) = self.decode_glonass(message, payload)
+            && orbit.is_plausible()
+            && self.glonass.get(&orbit.satellite) != Some(&orbit)
+        {
+            self.glonass.insert(orbit.satellite, orbit.clone());
+            self.records.push_back(Record::GlonassEphemeris(orbit));
         }
     }
 

@@ -5,7 +5,6 @@ use std::io::{self, Cursor, Read};
 use super::timekeeper::clock_date;
 use super::{Counts, StreamDecoder};
 use crate::formats::Record;
-use crate::formats::glonass::GlonassOrbits;
 use crate::gnss::GpsTime;
 
 const CHUNK_BYTES: u64 = 64 * 1024;
@@ -95,10 +94,6 @@ impl LogReader {
 
     pub(crate) fn antennas(&self) -> usize {
         self.decoder.antennas()
-    }
-
-    pub(crate) fn glonass(&mut self) -> &mut GlonassOrbits {
-        self.decoder.glonass()
     }
 
     pub(crate) fn counts(&self) -> &Counts {

@@ -16,7 +16,7 @@ const LEGACY_TYPES: &str = "# / TYPES OF OBSERV";
 const SCALE: &str = "SYS / SCALE FACTOR";
 const LEGACY_SCALE: &str = "OBS SCALE FACTOR";
 const WAVELENGTHS: &str = "WAVELENGTH FACT L1/2";
-const CHANNELS: &str = "GLONASS SLOT / FRQ #";
+pub(super) const CHANNELS: &str = "GLONASS SLOT / FRQ #";
 const LEAP_SECONDS: &str = "LEAP SECONDS";
 /// The records that bear on the data.
 const LABELS: [&str; 8] =

@@ -18,7 +18,6 @@ pub(super) use lines::Lines;
 use observation::Observations;
 pub(crate) use writer::{ObservationWriter, write_navigation};
 
-use super::glonass::GlonassOrbits;
 use super::input::Input;
 use super::{Error, Record};
 
@@ -43,7 +42,6 @@ pub(super) struct RinexReader {
     /// A record that waits for the warnings raised while it was read.
     ready: Option<Result<Record, Fault>>,
     ended: bool,
-    pub glonass: GlonassOrbits,
 }
 
 impl RinexReader {
@@ -57,8 +55,7 @@ impl RinexReader {
     pub fn new(input: Input) -> Result<Self, Fault> {
         let mut lines = Lines::new(input);
         let header = Header::read(&mut lines)?;
-        let (observations, glonass) = Default::default();
-        Ok(Self { lines, header, observations, ready: None, ended: false, glonass })
+        Ok(Self { lines, header, observations: Observations::default(), ready: None, ended: false })
     }
 
     pub fn content(&self) -> Content {
@@ -93,9 +90,7 @@ impl RinexReader {
             return Ok(None);
         }
         Ok(match self.header.content {
-            Content::Navigation => {
-                navigation::read(&mut self.lines, &self.header, &mut self.glonass)?.map(Record::Ephemeris)
-            }
+            Content::Navigation => navigation::read(&mut self.lines, &self.header)?,
             Content::Observations => {
                 let epoch = self.observations.read(&mut self.lines, &mut self.header)?;
                 epoch.map(|epoch| Record::Epoch { antenna: 0, epoch })

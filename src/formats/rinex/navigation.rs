@@ -6,7 +6,7 @@ use super::Fault;
 use super::field::{self, real, slice, words};
 use super::header::{self, Header};
 use super::lines::Lines;
-use crate::formats::glonass::GlonassOrbits;
+use crate::formats::Record;
 use crate::gnss::{Constellation, Ephemeris, GlonassEphemeris, GpsTime, Satellite};
 
 pub(super) const NUMBER_WIDTH: usize = 19;
@@ -22,11 +22,7 @@ pub(super) type Numbers = [[f64; 4]; RECORD_LINES];
 const CLASSIC_MESSAGES: [&[u8]; 6] = [b"LNAV", b"INAV", b"FNAV", b"D1", b"D2", b"FDMA"];
 
 /// Reads the record that starts at the current line. Other kinds, and damaged ones, give `None`.
-pub(super) fn read(
-    lines: &mut Lines,
-    header: &Header,
-    glonass: &mut GlonassOrbits,
-) -> Result<Option<Ephemeris>, Fault> {
+pub(super) fn read(lines: &mut Lines, header: &Header) -> Result<Option<Record>, Fault> {
     if lines.line().starts_with(b">") {
         let is_classic = slice(lines.line(), 2..5) == b"EPH"
             && words(lines.line()).last().is_some_and(|message| CLASSIC_MESSAGES.contains(&message));
@@ -42,8 +38,8 @@ pub(super) fn read(
         lines.skip_stray("a navigation record");
         return Ok(None);
     };
-    let wanted = satellite.constellation.is_solved();
-    let is_glonass = satellite.constellation == Constellation::Glonass && glonass.is_kept();
+    let is_glonass = satellite.constellation == Constellation::Glonass;
+    let wanted = satellite.constellation.is_solved() && !is_glonass;
     let mut numbers = [[f64::NAN; 4]; RECORD_LINES];
     let mut count = 0;
     loop {
@@ -60,8 +56,8 @@ pub(super) fn read(
     }
     if is_glonass {
         let time = time.plus_seconds(header.utc_lag_s(time.calendar()));
-        glonass.extend(glonass_ephemeris(satellite, time, &numbers));
-        return Ok(None);
+        let orbit = glonass_ephemeris(satellite, time, &numbers).filter(GlonassEphemeris::is_plausible);
+        return Ok(orbit.map(Record::GlonassEphemeris));
     }
     let ephemeris = Some(ephemeris(satellite, time, &numbers))
         .filter(|ephemeris| count == RECORD_LINES && numbers[3][0].is_finite() && ephemeris.is_plausible());
@@ -69,7 +65,7 @@ pub(super) fn read(
         let fault = if count < RECORD_LINES { "is cut off" } else { "has a missing or impossible element" };
         lines.warn(format_args!("the ephemeris of {satellite} for {time} {fault}, and was left out"));
     }
-    Ok(ephemeris)
+    Ok(ephemeris.map(Record::Ephemeris))
 }
 
 /// The satellite, the time, and the indent of the numbers.
@@ -192,6 +188,21 @@ fn glonass_ephemeris(satellite: Satellite, time: GpsTime, numbers: &Numbers) -> 
         acceleration_mps2: vector(2),
         clock: [numbers[0][1], numbers[0][2]],
     })
+}
+
+/// The numbers of a GLONASS record whose time is `utc`.
+pub(super) fn glonass_numbers(orbit: &GlonassEphemeris, utc: GpsTime) -> [[f64; 4]; 4] {
+    let axis = |axis: usize, last: f64| {
+        let [position, velocity, acceleration] =
+            [orbit.position_m, orbit.velocity_mps, orbit.acceleration_mps2].map(|vector| vector[axis] / 1e3);
+        [position, velocity, acceleration, last]
+    };
+    [
+        [0.0, orbit.clock[0], orbit.clock[1], utc.tow_s()],
+        axis(0, f64::from(!orbit.healthy)),
+        axis(1, f64::from(orbit.channel)),
+        axis(2, 0.0),
+    ]
 }
 
 /// The numbers of an ephemeris's record: the inverse of reading them.

@@ -7,9 +7,12 @@ use super::columns::{HALF_CYCLE, KINDS, SLIP};
 use super::field::{MEASUREMENT_WIDTH, VALUE_WIDTH};
 use super::header::{self, LABEL_COLUMN};
 use super::navigation::{self, NUMBER_WIDTH};
-use crate::gnss::{Calendar, Constellation, Ephemeris, Epoch, GpsTime, Observation, Signal};
+use crate::gnss::{
+    Calendar, Constellation, Ephemeris, Epoch, GlonassEphemeris, GpsTime, Observation, Satellite, Signal,
+};
 
 const TYPES_PER_LINE: usize = 13;
+const CHANNELS_PER_LINE: usize = 8;
 
 fn header_line(out: &mut impl Write, body: &str, label: &str) -> io::Result<()> {
     let body: String =
@@ -33,12 +36,19 @@ pub(crate) struct ObservationWriter<W> {
     signals: BTreeMap<Constellation, BTreeSet<Signal>>,
     /// The marker's name, until the header is written with the first epoch's time.
     marker: Option<String>,
+    /// GLONASS's channels by slot, as declared so far.
+    channels: BTreeMap<u8, i8>,
 }
 
 impl<W: Write> ObservationWriter<W> {
     /// A writer with columns for `signals`; writing any other is an error.
     pub fn new(out: W, marker: &str, signals: impl IntoIterator<Item = (Constellation, Signal)>) -> Self {
-        let mut writer = Self { out, signals: BTreeMap::new(), marker: Some(marker.to_owned()) };
+        let mut writer = Self {
+            out,
+            signals: BTreeMap::new(),
+            marker: Some(marker.to_owned()),
+            channels: BTreeMap::new(),
+        };
         for (constellation, signal) in signals {
             writer.signals.entry(constellation).or_default().insert(signal);
         }
@@ -46,6 +56,17 @@ impl<W: Write> ObservationWriter<W> {
     }
 
     pub fn write(&mut self, epoch: &Epoch) -> io::Result<()> {
+        let mut has_new_channel = false;
+        for Observation { satellite, glonass_channel, .. } in &epoch.observations {
+            if let Some(channel) = *glonass_channel {
+                has_new_channel |= self.channels.insert(satellite.number, channel) != Some(channel);
+            }
+        }
+        if has_new_channel && self.marker.is_none() {
+            // A satellite that rises after the header is declared in an event.
+            writeln!(self.out, ">{:>31}{:3}", 4, self.channels.len().div_ceil(CHANNELS_PER_LINE))?;
+            write_channels(&mut self.out, &self.channels)?;
+        }
         self.write_header(epoch.time)?;
         let mut satellites: BTreeMap<_, Vec<&Observation>> = BTreeMap::new();
         for observation in &epoch.observations {
@@ -112,8 +133,18 @@ impl<W: Write> ObservationWriter<W> {
         let Calendar { year, month, day, hour, minute, second } = rounded_date(first);
         let date = format!("{year:6}{month:6}{day:6}{hour:6}{minute:6}{second:13.7}     GPS");
         header_line(out, &date, header::FIRST_TIME)?;
+        write_channels(out, &self.channels)?;
         header_line(out, "", header::END)
     }
+}
+
+fn write_channels(out: &mut impl Write, channels: &BTreeMap<u8, i8>) -> io::Result<()> {
+    let entries: Vec<_> = channels.iter().map(|(slot, channel)| format!(" R{slot:02} {channel:2}")).collect();
+    let mut count = entries.len().to_string();
+    for line in entries.chunks(CHANNELS_PER_LINE) {
+        header_line(out, &format!("{:>3}{}", std::mem::take(&mut count), line.concat()), header::CHANNELS)?;
+    }
+    Ok(())
 }
 
 /// A value with its loss-of-lock indicator; blank if there is none, or if it does not fit.
@@ -129,24 +160,40 @@ fn measurement(value: Option<f64>, flags: u8) -> String {
 pub(crate) fn write_navigation<'a>(
     mut out: impl Write,
     ephemerides: impl IntoIterator<Item = &'a Ephemeris>,
+    glonass: impl IntoIterator<Item = &'a GlonassEphemeris>,
 ) -> io::Result<()> {
     first_lines(&mut out, "N: GNSS NAV DATA")?;
     header_line(&mut out, "", header::END)?;
     for ephemeris in ephemerides {
         let lag_s = header::navigation_lag_s(ephemeris.satellite.constellation);
-        let Calendar { year, month, day, hour, minute, second } =
-            ephemeris.clock_time.plus_seconds(-lag_s).calendar();
-        for (index, row) in navigation::numbers(ephemeris).iter().enumerate() {
-            let mut fields = row.map(scientific);
-            let mut name = String::new();
-            if index == 0 {
-                name = ephemeris.satellite.to_string();
-                fields[0] = format!("{year} {month:02} {day:02} {hour:02} {minute:02} {second:02.0}");
-            }
-            writeln!(out, "{name:4}{}", fields.concat())?;
-        }
+        let time = ephemeris.clock_time.plus_seconds(-lag_s);
+        write_record(&mut out, ephemeris.satellite, time, &navigation::numbers(ephemeris))?;
+    }
+    for orbit in glonass {
+        let utc = orbit.time.plus_seconds(-orbit.time.calendar().leap_seconds());
+        write_record(&mut out, orbit.satellite, utc, &navigation::glonass_numbers(orbit, utc))?;
     }
     out.flush()
+}
+
+/// `time` is on the constellation's own scale, and in whole seconds.
+fn write_record(
+    out: &mut impl Write,
+    satellite: Satellite,
+    time: GpsTime,
+    rows: &[[f64; 4]],
+) -> io::Result<()> {
+    let Calendar { year, month, day, hour, minute, second } = time.calendar();
+    for (index, row) in rows.iter().enumerate() {
+        let mut fields = row.map(scientific);
+        let mut name = String::new();
+        if index == 0 {
+            name = satellite.to_string();
+            fields[0] = format!("{year} {month:02} {day:02} {hour:02} {minute:02} {second:02.0}");
+        }
+        writeln!(out, "{name:4}{}", fields.concat())?;
+    }
+    Ok(())
 }
 
 /// Fortran's form, whose exponent has a sign and two digits.
@@ -164,7 +211,6 @@ mod tests {
     use crate::formats::Record;
     use crate::formats::input::Input;
     use crate::formats::rinex::RinexReader;
-    use crate::gnss::Satellite;
 
     const SYSTEMS: [Constellation; 4] =
         [Constellation::Gps, Constellation::Galileo, Constellation::Beidou, Constellation::Qzss];
@@ -205,6 +251,41 @@ mod tests {
     }
 
     #[test]
+    fn channels_are_read_back_whenever_their_satellites_rise() {
+        let signal = Signal { band: 1, attribute: 'C' };
+        let mut writer = ObservationWriter::new(Vec::new(), "", [(Constellation::Glonass, signal)]);
+        let epochs = [9, 9, 14].into_iter().zip(0..).map(|(risen, second)| {
+            let observe = |number| Observation {
+                pseudorange_m: Some(2e7),
+                glonass_channel: Some(number as i8 - 8),
+                ..Observation::new(Satellite { constellation: Constellation::Glonass, number }, signal)
+            };
+            Epoch::new(GpsTime::new(2303, second.into()), (1..=risen).map(observe).collect())
+        });
+        let written = epochs.inspect(|epoch| writer.write(epoch).unwrap());
+        let expected: Vec<_> = written.map(|epoch| Record::Epoch { antenna: 0, epoch }).collect();
+        assert_eq!(read(writer.finish().unwrap()), expected);
+    }
+
+    #[test]
+    fn a_glonass_orbit_is_read_back_exactly() {
+        let orbit = GlonassEphemeris {
+            satellite: Satellite { constellation: Constellation::Glonass, number: 14 },
+            channel: -7,
+            healthy: false,
+            time: GpsTime::new(2303, 918.0),
+            position_m: [0.0, 0.0, 25.5e6].into(),
+            velocity_mps: [3000.0, -2500.0, 0.0].into(),
+            acceleration_mps2: [0.0; 3].into(),
+            clock: [1e-4, -2e-12],
+        };
+        let mut bytes = Vec::new();
+        write_navigation(&mut bytes, [], [&orbit]).unwrap();
+        assert!(String::from_utf8_lossy(&bytes).contains("R14 2024 02 25 00 15 00"));
+        assert_eq!(read(bytes), [Record::GlonassEphemeris(orbit)]);
+    }
+
+    #[test]
     fn ephemerides_are_read_back_exactly() {
         let ephemerides = SYSTEMS.map(|constellation| Ephemeris {
             issue: 17,
@@ -216,7 +297,7 @@ mod tests {
             ..Ephemeris::example(constellation, 3, GpsTime::new(2303, 0.0))
         });
         let mut bytes = Vec::new();
-        write_navigation(&mut bytes, &ephemerides).unwrap();
+        write_navigation(&mut bytes, &ephemerides, []).unwrap();
         assert_eq!(read(bytes), ephemerides.map(Record::Ephemeris));
     }
 }

@@ -98,7 +98,7 @@ impl Feed {
                     self.account.note_epoch(index, epoch);
                 }
                 Record::Ephemeris(ephemeris) => ephemerides.push(ephemeris),
-                Record::Warning(_) => {}
+                Record::GlonassEphemeris(_) | Record::Warning(_) => {}
             }
         }
         self.account.ephemerides += ephemerides.len() as u64;

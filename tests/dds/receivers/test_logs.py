@@ -69,8 +69,8 @@ def test_every_ephemeris_survives_each_kind_of_message(form, encode, systems, re
     log = write(tmp_path / "log", start, recording.navigation(encode), start)
     summaries = [riemocad("inspect", path).stdout for path in (log, recording.navigation_file)]
     of_log, of_file = (summary.split("ephemerides:")[1].splitlines() for summary in summaries)
-    # These encoders write no GLONASS orbits.
-    assert of_file == [*of_log, "  GLONASS: 10 satellites, 8 healthy (not used for attitude)"]
+    # These encoders write no GLONASS orbits, which the first line counts.
+    assert of_file[1:] == [*of_log[1:], "  GLONASS: 10 satellites, 8 healthy"]
     sources = [["--nav", path] for path in (log, recording.navigation_file)]
     found, expected = (
         solve(*source, recording.folder / "ant1.obs", recording.folder / "ant2.obs") for source in sources
