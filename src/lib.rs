@@ -15,6 +15,7 @@ pub mod formats;
 pub mod gnss;
 mod parameters;
 pub mod pipeline;
+mod portable;
 #[cfg(feature = "ros")]
 #[doc(hidden)]
 pub mod ros;

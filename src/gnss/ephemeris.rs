@@ -1,11 +1,14 @@
 //! The Keplerian broadcast ephemeris that GPS, Galileo, BeiDou and QZSS share.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Constellation, GpsTime, Satellite};
+use crate::portable;
 
 /// One satellite's broadcast orbit and clock, with the symbols of IS-GPS-200 in brackets.
 ///
 /// Times are GPS time for every constellation (BeiDou time plus 14 s); angles are radians.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Ephemeris {
     /// The satellite described.
@@ -19,32 +22,46 @@ pub struct Ephemeris {
     /// The clock's reference time (toc).
     pub clock_time: GpsTime,
     /// Clock bias in s, drift in s/s and drift rate in s/s² (af0, af1, af2).
+    #[serde(with = "portable")]
     pub clock: [f64; 3],
     /// The group delay of the first civil signal (TGD).
+    #[serde(with = "portable")]
     pub group_delay_s: f64,
     /// The square root of the semi-major axis in metres (√A).
+    #[serde(with = "portable")]
     pub sqrt_semi_major_axis: f64,
     /// The eccentricity (e).
+    #[serde(with = "portable")]
     pub eccentricity: f64,
     /// The mean anomaly at the reference time (M0).
+    #[serde(with = "portable")]
     pub mean_anomaly: f64,
     /// The correction to the mean motion, per second (Δn).
+    #[serde(with = "portable")]
     pub mean_motion_correction: f64,
     /// The argument of perigee (ω).
+    #[serde(with = "portable")]
     pub perigee: f64,
     /// The inclination at the reference time (i0).
+    #[serde(with = "portable")]
     pub inclination: f64,
     /// Its rate per second (IDOT).
+    #[serde(with = "portable")]
     pub inclination_rate: f64,
     /// The longitude of the ascending node at the start of the constellation's own week (Ω0).
+    #[serde(with = "portable")]
     pub ascending_node: f64,
     /// The rate of right ascension per second (Ω dot).
+    #[serde(with = "portable")]
     pub ascending_node_rate: f64,
     /// Cosine and sine corrections to the argument of latitude (Cuc, Cus).
+    #[serde(with = "portable")]
     pub latitude_harmonics: [f64; 2],
     /// Cosine and sine corrections to the radius (Crc, Crs).
+    #[serde(with = "portable")]
     pub radius_harmonics_m: [f64; 2],
     /// Cosine and sine corrections to the inclination (Cic, Cis).
+    #[serde(with = "portable")]
     pub inclination_harmonics: [f64; 2],
 }
 

@@ -4,8 +4,10 @@
 //! centimetres of WGS 84.
 
 use nalgebra::Vector3;
+use serde::{Deserialize, Serialize};
 
 use super::{Constellation, GpsTime, SPEED_OF_LIGHT, Satellite, SatelliteState};
+use crate::portable;
 
 const GRAVITY: f64 = 3.986_004_4e14;
 const EARTH_RADIUS_M: f64 = 6_378_136.0;
@@ -18,24 +20,29 @@ const STEP_S: f64 = 60.0;
 const MAX_STEPS: f64 = 1440.0;
 
 /// One GLONASS satellite's broadcast orbit and clock.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct GlonassEphemeris {
     /// The satellite described.
     pub satellite: Satellite,
     /// Its frequency channel, -7 to 6.
+    #[serde(deserialize_with = "super::forms::channel")]
     pub channel: i8,
     /// Whether it declares itself usable.
     pub healthy: bool,
     /// The reference time (tb), in GPS time.
     pub time: GpsTime,
     /// The position then, in the Earth-fixed frame.
+    #[serde(with = "portable")]
     pub position_m: Vector3<f64>,
     /// The velocity then, relative to the Earth.
+    #[serde(with = "portable")]
     pub velocity_mps: Vector3<f64>,
     /// The pull of the Moon and the Sun.
+    #[serde(with = "portable")]
     pub acceleration_mps2: Vector3<f64>,
     /// Clock bias in s and drift in s/s (-τn, γn), with relativity.
+    #[serde(with = "portable")]
     pub clock: [f64; 2],
 }
 

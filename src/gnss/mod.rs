@@ -1,6 +1,7 @@
 //! Time, signals, observations, broadcast orbits and the receiver's own position.
 
 mod ephemeris;
+mod forms;
 mod geodesy;
 mod glonass;
 mod observation;

@@ -1,9 +1,12 @@
 //! What one receiver measured at one instant.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Band, GpsTime, Satellite, Signal};
+use crate::portable;
 
 /// The measurements of one signal from one satellite. What the receiver did not give is `None`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Observation {
     /// The transmitter.
@@ -11,26 +14,37 @@ pub struct Observation {
     /// The signal tracked.
     pub signal: Signal,
     /// The code range.
+    #[serde(default, with = "portable")]
     pub pseudorange_m: Option<f64>,
     /// The carrier phase, growing with range as in RINEX.
+    #[serde(default, with = "portable")]
     pub phase_cycles: Option<f64>,
     /// The Doppler shift, positive when approaching.
+    #[serde(default, with = "portable")]
     pub doppler_hz: Option<f64>,
     /// The carrier-to-noise density.
+    #[serde(default, with = "portable")]
     pub cn0_dbhz: Option<f64>,
     /// How long the carrier has been tracked without a break, at least.
+    #[serde(default, with = "portable")]
     pub lock_time_s: Option<f64>,
     /// The receiver reports that the phase may have slipped since its previous epoch.
+    #[serde(default)]
     pub slip: bool,
     /// The phase may be off by half a cycle.
+    #[serde(default)]
     pub half_cycle_unresolved: bool,
     /// The frequency channel of a GLONASS satellite, -7 to 6.
+    #[serde(default, deserialize_with = "super::forms::optional_channel")]
     pub glonass_channel: Option<i8>,
     /// The receiver's own estimate of its code noise.
+    #[serde(default, with = "portable")]
     pub pseudorange_sigma_m: Option<f32>,
     /// The receiver's own estimate of its phase noise.
+    #[serde(default, with = "portable")]
     pub phase_sigma_cycles: Option<f32>,
     /// The receiver's own estimate of its Doppler noise.
+    #[serde(default, with = "portable")]
     pub doppler_sigma_hz: Option<f32>,
 }
 
@@ -77,7 +91,7 @@ impl Observation {
 }
 
 /// All observations of one antenna at one instant.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Epoch {
     /// The time tag on the receiver's own clock, never rounded.

@@ -4,8 +4,10 @@ use std::fmt;
 use std::str::FromStr;
 
 use nalgebra::Vector3;
+use serde::{Deserialize, Serialize};
 
 use crate::gnss::Band;
+use crate::portable;
 use crate::solver::{Options, named};
 
 /// Which epochs decide the integers.
@@ -22,29 +24,47 @@ pub enum Mode {
 named!(Mode, "mode", Track = "track", Instant = "instant");
 
 /// The array and how to solve for it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default = "without_antennas", deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Config {
     /// Antenna positions in the body frame (x forward, y left, z up). The first is the reference.
+    #[serde(with = "portable")]
     pub antennas_m: Vec<Vector3<f64>>,
     /// Which epochs decide the integers.
     pub mode: Mode,
     /// The method, and the work allowed for one epoch.
     pub solver: Options,
     /// The bands to use; empty means all that the antennas share.
+    #[serde(deserialize_with = "usable_bands")]
     pub signals: Vec<Band>,
     /// Satellites below this elevation are not used.
+    #[serde(with = "portable")]
     pub elevation_mask_deg: f64,
     /// One receiver's phase noise `s` in `s * sqrt(1 + 1/sin²(elevation))`; `None` learns it.
+    #[serde(with = "portable")]
     pub phase_sigma_m: Option<f64>,
     /// The same for code noise.
+    #[serde(with = "portable")]
     pub code_sigma_m: Option<f64>,
     /// The standard error of each coordinate of `antennas_m`.
+    #[serde(with = "portable")]
     pub position_sigma_m: f64,
     /// The largest probability of wrong integers at which an epoch counts as fixed.
+    #[serde(with = "portable")]
     pub failure_rate: f64,
     /// The most that the body's z axis ever leans from the vertical, if that is known.
+    #[serde(with = "portable")]
     pub max_tilt_deg: Option<f64>,
+}
+
+fn without_antennas() -> Config {
+    Config::new(Vec::new())
+}
+
+fn usable_bands<'de, D: serde::Deserializer<'de>>(input: D) -> Result<Vec<Band>, D::Error> {
+    let names = Vec::<String>::deserialize(input)?;
+    names.iter().map(|name| name.parse().map_err(serde::de::Error::custom)).collect()
 }
 
 /// A setting that cannot work.

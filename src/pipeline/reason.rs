@@ -2,8 +2,13 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
+use crate::portable;
+
 /// Why an epoch has no fix. It prints as `code: explanation`; antennas print counted from 1.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Reason {
     /// Fewer than two antennas delivered this epoch.
@@ -28,6 +33,7 @@ pub enum Reason {
     /// The receivers measured at instants too far apart to correct for.
     TimeOffset {
         /// The gap between them.
+        #[serde(with = "portable")]
         offset_s: f64,
     },
     /// Other integers fit nearly as well.
@@ -41,8 +47,10 @@ pub enum Reason {
         /// The indices of the two antennas.
         antennas: [usize; 2],
         /// The spacing that the phases show.
+        #[serde(with = "portable")]
         measured_m: f64,
         /// The spacing of the configured positions.
+        #[serde(with = "portable")]
         configured_m: f64,
     },
     /// The best fit leans further than `max_tilt_deg`.

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 /// The estimators of the paper.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -41,6 +43,8 @@ macro_rules! named {
             }
         }
 
+        crate::portable::as_text!($type, <$type>::from_str);
+
         impl FromStr for $type {
             type Err = String;
 
@@ -67,7 +71,8 @@ named!(
 named!(Search, "search", Tree = "tree", Shrink = "shrink", Expand = "expand");
 
 /// The settings of one search.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Options {
     /// The estimator.

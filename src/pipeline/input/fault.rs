@@ -2,27 +2,36 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 use crate::gnss::{Band, Satellite};
+use crate::portable;
 
 /// An input that contradicts the others. It prints as a sentence that says what was done about it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct InputFault {
     antenna: Option<usize>,
     kind: Kind,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(super) enum Kind {
     PhaseReversed(Vec<Band>),
+    #[serde(rename = "phase_wrong")]
     PhaseUnrelated(Vec<Band>),
     DopplerReversed(Vec<Band>),
+    #[serde(rename = "doppler_wrong")]
     DopplerUnrelated(Vec<Band>),
     CodeMilliseconds(Satellite, i32),
-    CodeOff(Satellite, f64),
+    #[serde(rename = "code_wrong")]
+    CodeOff(Satellite, #[serde(with = "portable")] f64),
+    #[serde(rename = "ephemeris_replaced")]
     OrbitReplaced(Satellite),
-    OrbitOff(Satellite, f64),
+    #[serde(rename = "ephemeris_wrong")]
+    OrbitOff(Satellite, #[serde(with = "portable")] f64),
     /// It measures this much before or after the first antenna.
-    OutOfStep(f64),
+    OutOfStep(#[serde(with = "portable")] f64),
 }
 
 impl Kind {
@@ -57,7 +66,7 @@ impl fmt::Display for InputFault {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "{}: ", self.code())?;
         if let Some(antenna) = self.antenna {
-            write!(out, "antenna {} ", antenna + 1)?;
+            write!(out, "antenna {} ", antenna.saturating_add(1))?;
         }
         let list = |bands: &[Band]| bands.iter().map(Band::to_string).collect::<Vec<_>>().join(", ");
         match &self.kind {

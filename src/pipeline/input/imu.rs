@@ -3,10 +3,12 @@
 use std::collections::VecDeque;
 
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
+use serde::{Deserialize, Serialize};
 
 use super::imu_fault::Cause;
 use crate::gnss::GpsTime;
 use crate::pipeline::tuning;
+use crate::portable;
 
 /// A minute at 1 kHz.
 const MOST_SAMPLES: usize = 65_536;
@@ -15,14 +17,16 @@ const MOST_RATE: f64 = 70.0;
 const MOST_FORCE: f64 = 2000.0;
 
 /// One reading of an IMU, in the body frame.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ImuSample {
     /// Its instant. A constant error of up to 0.2 s is learned.
     pub time: GpsTime,
     /// In rad/s.
+    #[serde(with = "portable")]
     pub angular_rate: Vector3<f64>,
     /// In m/s², +9.81 on z at rest; `None` without an accelerometer.
+    #[serde(default, with = "portable")]
     pub specific_force: Option<Vector3<f64>>,
 }
 

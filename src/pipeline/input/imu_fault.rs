@@ -2,30 +2,39 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
+use crate::portable;
+
 /// Why the IMU is left out, with the likely cause. It prints as `code: explanation`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
 pub struct ImuFault(pub(crate) Cause);
 
 /// Axes are counted from 0.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Cause {
     Gaps,
     NotANumber,
     StampsJump,
     /// Its newest sample is this far ahead of the epoch.
-    OutOfStep(f64),
+    OutOfStep(#[serde(with = "portable")] f64),
     /// The size of its specific force.
-    NoGravity(f64),
+    NoGravity(#[serde(with = "portable")] f64),
     Degrees,
     Stuck,
     Saturated,
-    Reversed(usize),
+    Reversed(#[serde(deserialize_with = "portable::index::<3, _>")] usize),
     /// A turn about the first axis shows on the second.
-    Shuffled(usize, usize),
+    Shuffled(
+        #[serde(deserialize_with = "portable::index::<3, _>")] usize,
+        #[serde(deserialize_with = "portable::index::<3, _>")] usize,
+    ),
     /// The angle between its vertical and the antennas'.
-    Tilted(f64),
+    Tilted(#[serde(with = "portable")] f64),
     /// The angle between its vertical and the body's z axis.
-    Leaning(f64),
+    Leaning(#[serde(with = "portable")] f64),
     Disagrees,
 }
 

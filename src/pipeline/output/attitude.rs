@@ -3,25 +3,33 @@
 use std::f64::consts::PI;
 
 use nalgebra::{Matrix3, UnitQuaternion, Vector3};
+use serde::{Deserialize, Serialize};
+
+use crate::portable;
 
 /// The direction of the vertical from another sensor, for an array that cannot see all of it.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Tilt {
     /// The world's up direction in the body frame.
+    #[serde(with = "portable")]
     pub up_in_body: Vector3<f64>,
     /// Its standard error.
+    #[serde(with = "portable")]
     pub sigma_rad: f64,
 }
 
 /// The orientation of the body (x forward, y left, z up) in the east-north-up frame.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Attitude {
     /// Turns body vectors into east, north, up.
+    #[serde(with = "portable")]
     pub enu_from_body: UnitQuaternion<f64>,
     /// The covariance of a small rotation about the east, north and up axes, in rad².
+    #[serde(with = "portable")]
     pub covariance_enu: Matrix3<f64>,
     /// The body axis about which the antennas in use see no rotation, if they lie on one line.
+    #[serde(default, with = "portable")]
     pub unobserved_axis: Option<Vector3<f64>>,
 }
 

@@ -1,14 +1,17 @@
 //! The result of one epoch.
 
 use nalgebra::Vector3;
+use serde::{Deserialize, Serialize};
 
 use super::{Attitude, ImuReport};
 use crate::gnss::{Band, GpsTime, Satellite};
 use crate::pipeline::Reason;
 use crate::pipeline::input::InputFault;
+use crate::portable;
 
 /// Fixed, or why not.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Outcome {
     /// The integers passed validation.
     Fixed(Attitude),
@@ -54,7 +57,8 @@ impl Outcome {
 }
 
 /// What became of a signal.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum SignalUse {
     /// Its phase is in the solution.
@@ -66,7 +70,7 @@ pub enum SignalUse {
 }
 
 /// One band of one satellite whose direction is known.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SignalReport {
     /// The transmitter.
@@ -74,17 +78,20 @@ pub struct SignalReport {
     /// The carrier.
     pub band: Band,
     /// The satellite's bearing, clockwise from true north, in [0, 360).
+    #[serde(with = "portable")]
     pub azimuth_deg: f64,
     /// Its angle above the horizon.
+    #[serde(with = "portable")]
     pub elevation_deg: f64,
     /// What became of the signal.
     pub usage: SignalUse,
     /// The largest of its phase residuals between two antennas.
+    #[serde(default, with = "portable")]
     pub phase_residual_m: Option<f64>,
 }
 
 /// One antenna's part in an epoch.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct AntennaReport {
     /// Satellites that it tracked; 0 if its epoch was missing.
@@ -94,34 +101,41 @@ pub struct AntennaReport {
 }
 
 /// The vector from the first antenna to another.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct BaselineReport {
     /// The configured vector turned by the attitude, where there is a candidate.
+    #[serde(default, with = "portable")]
     pub enu_m: Option<Vector3<f64>>,
     /// The configured length.
+    #[serde(with = "portable")]
     pub configured_m: f64,
     /// The length that the phases alone show.
+    #[serde(default, with = "portable")]
     pub measured_m: Option<f64>,
 }
 
 /// Everything known about one epoch.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Solution {
     /// The time tag of the first antenna that delivered the epoch.
     pub time: GpsTime,
     /// How far that receiver's clock is ahead of GPS time: the attitude holds at `time` less this.
+    #[serde(default, with = "portable")]
     pub clock_offset_s: Option<f64>,
     /// Fixed, or why not.
     pub outcome: Outcome,
     /// The probability that the best candidate's attitude is the right one.
+    #[serde(default, with = "portable")]
     pub fix_probability: Option<f64>,
     /// Satellites whose phase is in the solution.
     pub satellites: usize,
     /// The rough position from pseudoranges, Earth-centred and Earth-fixed.
+    #[serde(default, with = "portable")]
     pub position_ecef_m: Option<Vector3<f64>>,
     /// The velocity from Doppler.
+    #[serde(default, with = "portable")]
     pub velocity_enu_mps: Option<Vector3<f64>>,
     /// One entry for each antenna.
     pub antennas: Vec<AntennaReport>,
@@ -134,7 +148,9 @@ pub struct Solution {
     /// How the IMU stands; `None` until it has given a sample.
     pub imu: Option<ImuReport>,
     /// The phase noise in use, as [`crate::pipeline::Config::phase_sigma_m`] defines it.
+    #[serde(with = "portable")]
     pub phase_sigma_m: f64,
     /// The code noise in use.
+    #[serde(with = "portable")]
     pub code_sigma_m: f64,
 }
