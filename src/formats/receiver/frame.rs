@@ -187,8 +187,9 @@ fn scan_ascii_log(bytes: &[u8]) -> Scan<'_> {
                 .as_bytes()
                 .eq_ignore_ascii_case(&digits[..8])
             {
+                let (maker, id) = oem::ascii_type(&bytes[1..star]);
                 Scan::Frame {
-                    message: oem::ascii_type(&bytes[1..star]),
+                    message: MessageType::Oem(maker, id),
                     payload: &bytes[..star],
                     length: star + 9,
                 }

@@ -12,7 +12,6 @@ pub(super) use ranges::measurements;
 use bytes::Buf;
 
 use super::Malformed;
-use super::frame::MessageType;
 use crate::gnss::Constellation::{self, *};
 use crate::gnss::{BEIDOU_FIRST_WEEK, BEIDOU_TIME_LAG_S, GpsTime, Satellite};
 use fields::{Fields, number};
@@ -84,8 +83,8 @@ pub(super) fn known(maker: Maker, id: u16) -> Option<(&'static str, Kind)> {
     LOGS.iter().find(|log| (log.0, log.1) == (maker, id)).map(|log| (log.2, log.3))
 }
 
-/// The type of an ASCII log, from its text between `#` and `*`.
-pub(super) fn ascii_type(text: &[u8]) -> MessageType {
+/// The maker and the number of an ASCII log, from its text between `#` and `*`.
+pub(super) fn ascii_type(text: &[u8]) -> (Maker, u16) {
     let mut header = text.split(|byte| *byte == b',');
     let name = header.next().unwrap_or_default();
     let name = name.strip_suffix(b"_1").unwrap_or(name).strip_suffix(b"A").unwrap_or_default();
@@ -96,7 +95,7 @@ pub(super) fn ascii_type(text: &[u8]) -> MessageType {
         Maker::Novatel
     };
     let log = LOGS.iter().find(|log| log.0 == maker && log.2.as_bytes() == name);
-    MessageType::Oem(maker, log.map_or(OTHER_ASCII, |log| log.1))
+    (maker, log.map_or(OTHER_ASCII, |log| log.1))
 }
 
 pub(super) struct Log<'a> {
