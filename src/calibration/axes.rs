@@ -29,17 +29,28 @@ const MAX_ROUGH_LEAN_DEG: f64 = 50.0;
 
 /// What the body's axes were taken from.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Alignment {
-    /// The x axis is the direction of travel.
+#[non_exhaustive]
+pub enum Alignment {
+    /// The x axis is the direction of travel, which is right only if the vehicle drove forward.
+    #[non_exhaustive]
     Travel {
+        /// The standard error of that direction.
         sigma_deg: f64,
         /// The farthest that an antenna is from its rough position, if that says that one of the two is wrong.
         conflict_m: Option<f64>,
     },
-    /// The array is as close as it can be to the rough positions, and this far from them at most.
-    Rough { misfit_m: f64 },
-    /// Seen from above, x points from the first antenna to this one.
-    Convention { towards: usize },
+    /// The array is as close as it can be to the rough positions.
+    #[non_exhaustive]
+    Rough {
+        /// The farthest that an antenna is from its own.
+        misfit_m: f64,
+    },
+    /// Nothing showed where forward is. Seen from above, x points from the first antenna to another.
+    #[non_exhaustive]
+    Convention {
+        /// The index of that one.
+        towards: usize,
+    },
 }
 
 /// The positions in the body frame. The origin is that of the rough positions, or else the first antenna.

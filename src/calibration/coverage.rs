@@ -18,7 +18,7 @@ pub(crate) struct Coverage {
 }
 
 impl Calibrator {
-    pub fn coverage(&self) -> Coverage {
+    pub(crate) fn coverage(&self) -> Coverage {
         let times = || self.samples().map(|sample| sample.time);
         let velocities = || self.samples().filter_map(|sample| Some(sample.travel?.velocity_enu_mps));
         let sectors: BTreeSet<i32> =

@@ -1,9 +1,12 @@
 //! Finds the antenna positions from a recording, with no geometry given.
 //!
-//! Each antenna's distance from a hub antenna is the one that the phases allow at every epoch
-//! (`spacing`). With that distance, single epochs give baselines, to which one rigid shape is fitted
-//! (`shape`). Last, the shape is turned into the body frame (`axes`). `mounting` checks given
-//! positions against the direction of travel.
+//! [`Recording::calibrate`](crate::recording::Recording::calibrate) does it for files, and a [`Calibrator`] for
+//! epochs from anywhere.
+
+// Each antenna's distance from a hub antenna is the one that the phases allow at every epoch
+// (`spacing`). With that distance, single epochs give baselines, to which one rigid shape is fitted
+// (`shape`). Last, the shape is turned into the body frame (`axes`). `mounting` checks given
+// positions against the direction of travel.
 
 mod axes;
 mod candidates;
@@ -22,13 +25,14 @@ mod unseen_tilt;
 
 use nalgebra::Vector3;
 
-pub(crate) use axes::Alignment;
+pub use axes::Alignment;
 #[cfg(feature = "ros")]
 pub(crate) use coverage::Coverage;
 pub(crate) use mounting::{Mounting, MountingCheck};
-pub(crate) use refusal::Refusal;
+pub use refusal::CalibrationError;
+use refusal::Refusal;
 pub(crate) use report::Report;
-pub(crate) use samples::Calibrator;
+pub use samples::Calibrator;
 use samples::Sample;
 use shape::Shape;
 pub(crate) use unseen_tilt::UnseenTilt;
@@ -44,23 +48,31 @@ const MAX_POSITION_SIGMA_M: f64 = 0.01;
 
 /// The array as measured.
 #[derive(Clone, Debug)]
-pub(crate) struct Calibration {
-    /// In the body frame.
+#[non_exhaustive]
+pub struct Calibration {
+    /// The phase centres in the body frame, for [`Config::new`](crate::pipeline::Config::new). The origin is that of
+    /// the rough positions, or else the first antenna.
     pub antennas_m: Vec<Vector3<f64>>,
     /// The standard error of each position in its worst direction, apart from that of the axes.
     pub position_sigmas_m: Vec<f64>,
+    /// One for each pair of antennas.
     pub spacings: Vec<Spacing>,
+    /// What the axes were taken from. The heading is only as true as they are.
     pub alignment: Alignment,
     /// The number of epochs that were fitted, and of those that were tried.
-    pub epochs: (usize, usize),
-    pub span: (GpsTime, GpsTime),
+    pub(crate) epochs: (usize, usize),
+    pub(crate) span: (GpsTime, GpsTime),
 }
 
 /// The distance between two antennas.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Spacing {
+#[non_exhaustive]
+pub struct Spacing {
+    /// Their indices.
     pub antennas: [usize; 2],
+    /// Between their phase centres.
     pub length_m: f64,
+    /// Its standard error.
     pub sigma_m: f64,
 }
 

@@ -1,11 +1,20 @@
 //! Why a recording gives no geometry, and what to record instead.
 
+use crate::pipeline::ConfigError;
+
 const MORE: &str = "record for longer under open sky, with every constellation and band switched on; \
                     turning the vehicle while it records helps most";
 
+/// Why the antennas' positions could not be measured. It prints the cause, and what to record instead.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error(transparent)]
+pub struct CalibrationError(pub(super) Refusal);
+
 /// Antennas are counted from 0 here, and from 1 in the messages.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub(crate) enum Refusal {
+pub(super) enum Refusal {
+    #[error(transparent)]
+    Setting(ConfigError),
     #[error(
         "only {epochs} epochs over {duration_s:.0} s have carrier phases from all antennas at once; \
          record two minutes or more, under open sky, with every receiver at the same rate"

@@ -1,12 +1,13 @@
 //! Gathers a bounded sample of a recording's epochs, however long it is.
 
 use std::f64::consts::{PI, TAU};
+use std::fmt;
 
 use nalgebra::Vector3;
 
-use super::{Calibration, Refusal};
+use super::{Calibration, CalibrationError, Refusal};
 use crate::gnss::{Ephemeris, EphemerisStore, Epoch, GlonassEphemeris, GpsTime};
-use crate::pipeline::{Config, Differencer, Noise};
+use crate::pipeline::{Config, ConfigError, Differencer, Noise};
 use crate::solver::Problem;
 
 /// The most epochs kept at rest, and the most in motion.
@@ -64,9 +65,13 @@ impl Pool {
     }
 }
 
-/// Takes a recording epoch by epoch, and then gives the antenna positions.
+/// Takes a recording epoch by epoch, and then gives the antenna positions. Its memory is bounded.
+///
+/// Give it two minutes or more under open sky, best of a forward drive with some turns.
 #[derive(Clone)]
-pub(crate) struct Calibrator {
+pub struct Calibrator {
+    /// Guesses at the positions, if there are any; or why nothing can come of the settings.
+    rough_m: Result<Vec<Vector3<f64>>, ConfigError>,
     config: Config,
     ephemerides: EphemerisStore,
     differencer: Differencer,
@@ -80,11 +85,13 @@ pub(crate) struct Calibrator {
 }
 
 impl Calibrator {
-    /// Of `config`, only the signals and the elevation mask are used.
+    /// For 2 to 8 `antennas`. Of `config`, only the signals, the elevation mask and the positions are used.
+    /// Those are rough ones, or none: they give the origin, and the axes unless the vehicle drives.
     pub fn new(antennas: usize, config: &Config) -> Self {
-        let placeholders_m = (0..antennas).map(|index| Vector3::x() * index as f64).collect();
+        let placeholders_m = (0..antennas.min(8)).map(|index| Vector3::x() * index as f64).collect();
         let (signals, elevation_mask_deg) = (config.signals.clone(), config.elevation_mask_deg);
         Self {
+            rough_m: check(antennas, config).map(|()| config.antennas_m.clone()),
             config: Config {
                 signals,
                 elevation_mask_deg,
@@ -102,16 +109,21 @@ impl Calibrator {
         }
     }
 
+    /// Makes an ephemeris known. An implausible one is ignored.
     pub fn add_ephemeris(&mut self, ephemeris: Ephemeris) {
         self.ephemerides.insert(ephemeris);
     }
 
+    /// The same as [`Self::add_ephemeris`], for GLONASS.
     pub fn add_glonass_ephemeris(&mut self, orbit: GlonassEphemeris) {
         self.ephemerides.insert_glonass(orbit);
     }
 
     /// Takes one instant, with a slot for each antenna. Only instants that all antennas have count.
     pub fn add(&mut self, mut epochs: Vec<Option<Epoch>>) {
+        if self.rough_m.is_err() || epochs.len() != self.config.antennas_m.len() {
+            return;
+        }
         let Some(time) = epochs.iter().flatten().next().map(|epoch| epoch.time) else { return };
         let is_too_soon = |previous: &Epoch| time.seconds_since(previous.time) < MIN_INTERVAL_S;
         if epochs.contains(&None) || self.previous_epochs.iter().flatten().next().is_some_and(is_too_soon) {
@@ -146,18 +158,20 @@ impl Calibrator {
         if sample.travel.is_some() { &mut self.moving } else { &mut self.resting }.offer(sample);
     }
 
-    /// Works out the positions. `rough_m` are guesses at them, and `advance` is called once for
-    /// each antenna but the first.
-    pub fn finish(
-        mut self,
-        rough_m: Option<&[Vector3<f64>]>,
-        advance: impl FnMut(),
-    ) -> Result<Calibration, Refusal> {
+    /// Works out the positions, which may take some seconds.
+    pub fn finish(self) -> Result<Calibration, CalibrationError> {
+        self.finish_in_steps(|| ())
+    }
+
+    /// `advance` is called once for each antenna but the first.
+    pub(crate) fn finish_in_steps(mut self, advance: impl FnMut()) -> Result<Calibration, CalibrationError> {
         self.release(None);
+        let rough_m = self.rough_m.map_err(|error| CalibrationError(Refusal::Setting(error)))?;
         let mut samples = self.resting.samples;
         samples.append(&mut self.moving.samples);
         samples.sort_by_key(|sample| sample.time);
-        super::calibrate(&samples, rough_m, advance)
+        let rough_m = Some(&rough_m[..]).filter(|rough_m| !rough_m.is_empty());
+        super::calibrate(&samples, rough_m, advance).map_err(CalibrationError)
     }
 
     #[cfg(feature = "ros")]
@@ -169,6 +183,22 @@ impl Calibrator {
     pub(super) fn held(&self) -> [usize; 2] {
         [self.resting.samples.len(), self.moving.samples.len()]
     }
+}
+
+impl fmt::Debug for Calibrator {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Calibrator").finish_non_exhaustive()
+    }
+}
+
+fn check(antennas: usize, config: &Config) -> Result<(), ConfigError> {
+    let problem = match config.antennas_m.len() {
+        _ if !(2..=8).contains(&antennas) => format!("give 2 to 8 antennas, not {antennas}"),
+        0 => return config.validate_settings(),
+        given if given == antennas => return config.validate(),
+        given => format!("give rough positions for all {antennas} antennas or for none, not for {given}"),
+    };
+    Err(ConfigError { parameter: "antennas", problem })
 }
 
 /// Takes missing Doppler shifts, as in RTCM's MSM4, from the change of phase. Slips become outliers.

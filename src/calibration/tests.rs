@@ -48,9 +48,9 @@ fn run(
     seconds: usize,
     rough: Option<&[[f64; 3]]>,
 ) -> Result<Calibration, Refusal> {
-    let mut calibrator = calibrator(array);
+    let mut calibrator = Calibrator::new(array.len(), &Config::new(rough.map(points).unwrap_or_default()));
     feed(&mut calibrator, (scenario, array), seconds, |_, _| ());
-    calibrator.finish(rough.map(points).as_deref(), || ())
+    calibrator.finish().map_err(|error| error.0)
 }
 
 fn spacing_error_m(spacing: &Spacing, array: &[[f64; 3]]) -> f64 {
@@ -106,7 +106,7 @@ fn a_lasting_half_cycle_and_no_doppler() {
             };
         }
     });
-    assert_finds(&calibrator.finish(None, || ()).unwrap(), &PAIR, 0.02);
+    assert_finds(&calibrator.finish().unwrap(), &PAIR, 0.02);
 }
 
 #[test]
@@ -163,7 +163,7 @@ fn an_antenna_that_was_moved_is_refused() {
         let mut calibrator = calibrator(&TRIANGLE);
         feed(&mut calibrator, (&before, &TRIANGLE), 80, |_, _| ());
         feed(&mut calibrator, (&after, &moved), 30, |_, _| ());
-        assert_eq!(calibrator.finish(None, || ()).unwrap_err(), refusal);
+        assert_eq!(calibrator.finish().unwrap_err().0, refusal);
     }
 }
 
@@ -175,7 +175,7 @@ fn a_long_rest_is_thinned_and_does_not_crowd_out_a_short_drive() {
     feed(&mut calibrator, (&resting, &PAIR), 4000, |_, _| ());
     feed(&mut calibrator, (&driving, &PAIR), 60, |_, _| ());
     assert!(matches!(calibrator.held(), [100..=200, 55..=60]), "{:?}", calibrator.held());
-    assert_finds(&calibrator.finish(None, || ()).unwrap(), &PAIR, 0.01);
+    assert_finds(&calibrator.finish().unwrap(), &PAIR, 0.01);
 }
 
 /// Set `RIEMOCAD_CALIBRATIONS` for a longer run, and see its table with `--nocapture`.

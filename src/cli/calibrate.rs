@@ -3,13 +3,13 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail};
+use anyhow::Result;
 
 use super::array::flag_error;
-use super::instants::{Event, Instants};
 use super::output::Output;
+use super::recording::{Topics, recording};
 use super::terminal;
-use crate::calibration::{Alignment, Calibrator, Report, UnseenTilt};
+use crate::calibration::{Alignment, Report, UnseenTilt};
 use crate::gnss::Band;
 use crate::parameters::{Destination, Measured, Parameters};
 use crate::pipeline::Config;
@@ -31,7 +31,7 @@ pub(super) struct Arguments {
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
     #[command(flatten)]
-    topics: super::topics::Topics,
+    topics: Topics,
     /// A navigation file, if the inputs hold no ephemerides; may be repeated
     #[arg(long = "nav", value_name = "FILE")]
     nav_files: Vec<PathBuf>,
@@ -71,36 +71,17 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     config.elevation_mask_deg = elevation_mask_deg.unwrap_or(config.elevation_mask_deg);
     config.validate_settings().map_err(|error| flag_error(error.parameter, &error.problem))?;
 
-    let instants = Instants::open(
-        &inputs,
-        &nav_files,
-        &topics,
-        parameters.as_ref(),
-        parameters.as_ref().map(|_| names.len()),
-    )?;
-    let antennas = instants.antennas();
-    if !(2..=8).contains(&antennas) {
-        bail!("give the recordings of 2 to 8 antennas, not {antennas}");
-    }
-    let mut calibrator = Calibrator::new(antennas, &config);
-    for event in instants {
-        match event? {
-            Event::Ephemeris(ephemeris) => calibrator.add_ephemeris(ephemeris),
-            Event::GlonassEphemeris(orbit) => calibrator.add_glonass_ephemeris(orbit),
-            Event::Epochs(epochs) => calibrator.add(epochs),
-        }
-    }
-    let rough_m = Some(&config.antennas_m[..]).filter(|rough_m| !rough_m.is_empty());
-    let bar = terminal::progress(Some(antennas as u64 - 1), "baselines");
-    let calibration = calibrator.finish(rough_m, || bar.inc(1)).context("cannot calibrate")?;
-    drop(bar);
+    let calibration = recording(&inputs, &nav_files, &topics, parameters.as_ref())?
+        .with_antennas(parameters.as_ref().map(|_| names.len()))
+        .calibrate(&config)?;
+    let antennas = calibration.antennas_m.len();
 
     let names =
         if names.is_empty() { (1..=antennas).map(|number| format!("ant{number}")).collect() } else { names };
     let positions_m = &calibration.antennas_m;
     let has_tilt = parameters.as_ref().is_some_and(|it| matches!(it.text("tilt_topic"), Ok(Some(_))));
     let tilt = UnseenTilt::expected(positions_m, &config).filter(|_| !has_tilt);
-    let report = Report::new(&calibration, &names, rough_m.is_some(), tilt);
+    let report = Report::new(&calibration, &names, !config.antennas_m.is_empty(), tilt);
     let measured = Measured {
         names: &names,
         positions_m,

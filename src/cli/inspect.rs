@@ -6,10 +6,9 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 
-use super::instants::open_bag;
 use super::output::Output;
 use super::terminal;
-use crate::formats::{Counts, Reader, Record, Route};
+use crate::formats::{Bag, Counts, Reader, Record, Route};
 use crate::gnss::{
     Constellation, EphemerisStore, Epoch, GpsTime, Observation, Signal, geodetic_from_ecef, single_point,
 };
@@ -38,7 +37,9 @@ const COLUMNS: &str = "gps_week,tow,antenna,satellite,signal,pseudorange_m,phase
 const MAX_INTERVALS: usize = 1000;
 
 pub(super) fn run(Arguments { observations, topics, input }: Arguments) -> Result<()> {
-    let (bag, mut routes) = (open_bag(&input)?, Vec::new());
+    let spinner = Bag::is_at(&input).then(|| terminal::waiting("looking through the bag"));
+    let (bag, mut routes) = (Bag::open(&input)?, Vec::new());
+    drop(spinner);
     let reader = match &bag {
         Some(bag) => {
             let named: Vec<_> = Route::in_order(&topics).into_iter().map(|route| vec![route]).collect();

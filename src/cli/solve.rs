@@ -2,21 +2,19 @@
 
 use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
-use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 
 use super::array::{Array, flag_error};
-use super::imu::{Imu, ImuFlags, ImuSummary};
-use super::instants::{Event, Instants};
+use super::imu::{ImuFlags, ImuSummary};
 use super::output::Output;
+use super::recording::{Topics, recording};
 use super::report::Report;
 use super::summary::Summary;
 use super::table::Table;
 use super::terminal;
-use super::topics::Topics;
 use crate::parameters::Settings;
-use crate::pipeline::Pipeline;
+use crate::recording::{Solutions, Step};
 
 /// The most rows kept back while the inputs may still turn out not to belong together.
 const MAX_HELD_ROWS: usize = 2000;
@@ -71,16 +69,13 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     if arguments.output.is_none() && std::io::stdout().is_terminal() {
         terminal::hide_progress();
     }
-    let antennas = config.antennas_m.len();
-    let mut instants = Instants::open(
-        &arguments.inputs,
-        &arguments.nav_files,
-        &arguments.topics,
-        parameters.as_ref(),
-        Some(antennas),
-    )?;
-    instants.expect_signals(&config.signals);
-    let feed = arguments.imu.open(&instants, parameters.as_ref())?;
+    let recording =
+        recording(&arguments.inputs, &arguments.nav_files, &arguments.topics, parameters.as_ref())?;
+    let solutions = arguments.imu.add_to(recording, parameters.as_ref())?.solve(config.clone())?;
+    ensure!(
+        solutions.imu_name().is_some() || arguments.imu.fused_output.is_none(),
+        "--fused-output: there is no IMU; give --imu FILE, or for a bag --imu-topic NAME"
+    );
 
     let inputs = || {
         arguments
@@ -106,56 +101,15 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     if page.is_some() || fused.is_some() {
         fused.iter_mut().chain([&mut output]).for_each(Output::outlive_reader);
     }
-    let mut table = Table::new(output);
-    let mut report = page.map(|page| (page, Report::default()));
+    let (mut table, mut fused) = (Table::new(output), fused.map(Table::new));
+    let mut report = page.as_ref().map(|_| Report::default());
     let mut summary = Summary::new(&config);
-    summary.imu = feed.as_ref().map(|feed| ImuSummary::new(feed.name.clone()));
-    let mut imu = feed.map(|feed| Imu::new(feed, fused));
-    let mut pipeline = Pipeline::new(config.clone())?;
+    summary.imu = solutions.imu_name().map(|name| ImuSummary::new(name.into()));
+    write_rows(solutions, &mut table, fused.as_mut(), &mut summary, report.as_mut())?;
 
-    let (mut rows, mut has_header) = (Vec::new(), false);
-    while let Some(event) = instants.next() {
-        let epochs = match event? {
-            Event::Ephemeris(ephemeris) => {
-                pipeline.add_ephemeris(ephemeris);
-                continue;
-            }
-            Event::GlonassEphemeris(orbit) => {
-                pipeline.add_glonass_ephemeris(orbit);
-                continue;
-            }
-            Event::Epochs(epochs) => epochs,
-        };
-        summary.without_row += u64::from(epochs[0].is_none());
-        // Without the first antenna there is no row, but two others still keep the tracking alive.
-        if epochs[0].is_none() && epochs.iter().flatten().count() < 2 {
-            continue;
-        }
-        if let Some((imu, summary)) = imu.as_mut().zip(summary.imu.as_mut()) {
-            imu.advance(&epochs, &mut pipeline, summary, report.as_mut().map(|(_, report)| report))?;
-        }
-        let start = Instant::now();
-        let solution = pipeline.process(&epochs);
-        let solve_us = start.elapsed().as_secs_f64() * 1e6;
-        if epochs[0].is_some() {
-            summary.add(&solution, solve_us);
-            report.iter_mut().for_each(|(_, report)| report.add(&solution));
-            rows.push((solution, solve_us));
-        }
-        if has_header || instants.is_usable() || rows.len() >= MAX_HELD_ROWS {
-            if !std::mem::replace(&mut has_header, true) {
-                table.solution_header(antennas - 1)?;
-            }
-            rows.drain(..).try_for_each(|(solution, solve_us)| table.solution(&solution, solve_us))?;
-        }
-    }
-
-    let fused = match imu.zip(summary.imu.as_mut()) {
-        Some((imu, summary)) => imu.finish(&mut pipeline, summary)?,
-        None => None,
-    };
+    let fused = fused.map(Table::into_output).transpose()?;
     let output = table.into_output()?;
-    if let Some((mut page, report)) = report {
+    if let Some((mut page, report)) = page.zip(report) {
         page.write_all(report.page(&summary, &config, &arguments.inputs).as_bytes())?;
         page.finish()?;
     }
@@ -166,4 +120,48 @@ pub(super) fn run(arguments: Arguments) -> Result<()> {
     }
     summary.warnings().into_iter().for_each(terminal::warn);
     Ok(())
+}
+
+fn write_rows(
+    mut solutions: Solutions,
+    table: &mut Table,
+    mut fused_table: Option<&mut Table>,
+    summary: &mut Summary,
+    mut report: Option<&mut Report>,
+) -> Result<()> {
+    let (mut rows, mut has_header) = (Vec::new(), false);
+    loop {
+        let step = solutions.next_step().transpose()?;
+        let has_ended = step.is_none();
+        match (step, &mut summary.imu) {
+            (Some(Step::Solution(solution)), _) => {
+                summary.add(&solution, solutions.solve_us);
+                report.iter_mut().for_each(|report| report.add(&solution));
+                rows.push((solution, solutions.solve_us));
+            }
+            (Some(Step::Imu(sample, fused)), Some(imu)) => {
+                if let Some(table) = &mut fused_table {
+                    if imu.samples == 0 {
+                        table.fused_header()?;
+                    }
+                    table.fused(sample.time, fused.as_ref())?;
+                }
+                imu.add_sample(sample.time, fused.as_ref());
+                // The plots end with the epochs.
+                let plotted = fused.filter(|_| !solutions.is_past_last_epoch());
+                report.iter_mut().zip(&plotted).for_each(|(report, fused)| report.add_fused(fused));
+            }
+            _ => {}
+        }
+        if has_header || solutions.is_usable() || rows.len() >= MAX_HELD_ROWS {
+            if !std::mem::replace(&mut has_header, true) {
+                table.solution_header(summary.baselines.len())?;
+            }
+            rows.drain(..).try_for_each(|(solution, solve_us)| table.solution(&solution, solve_us))?;
+        }
+        if has_ended {
+            summary.without_row = solutions.without_first;
+            return Ok(());
+        }
+    }
 }

@@ -4,17 +4,19 @@ mod bag;
 mod imu;
 mod input;
 mod joiner;
+mod merger;
 mod reader;
 pub(crate) mod receiver;
 mod record;
-mod recording;
 mod rinex;
 
-pub(crate) use bag::{Bag, BagImu, ImuRequest, Route};
+pub(crate) use bag::{Bag, ImuRequest, Route};
 pub(crate) use imu::{IMU_COLUMNS, ImuCsv, ImuRecord, ImuRow};
+pub(crate) use merger::{MergeError, Merger};
 pub(crate) use reader::share_date;
 pub use reader::{Navigation, Reader, read_ephemerides};
 pub use receiver::{Counts, StreamDecoder};
 pub use record::{Error, Record};
-pub(crate) use recording::Recording;
+#[cfg(feature = "rinex")]
+pub use rinex::from_rinex;
 pub(crate) use rinex::{ObservationWriter, write_navigation};

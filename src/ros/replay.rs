@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::player::Player;
 use super::runtime::{self, Ros};
-use crate::formats::{Record, Recording};
+use crate::formats::{Merger, Record};
 use crate::gnss::{Ephemeris, Epoch, Satellite};
 use crate::parameters::Parameters;
 
@@ -29,7 +29,7 @@ fn play(mut ros: Ros, parameters: &Parameters) -> Result<()> {
             .missing("files", "list one recording for each antenna, in their order")
             .into());
     }
-    let recording = Recording::open(&files, &parameters.paths("nav_files")?, Some(player.antennas()))?;
+    let recording = Merger::open(&files, &parameters.paths("nav_files")?, Some(player.antennas()))?;
     ros.spin(|handle| {
         player.wait_for_subscribers()?;
         let (mut unsent, mut epochs) = (Unsent::default(), 0_u64);

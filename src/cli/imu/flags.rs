@@ -4,11 +4,9 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 
-use super::Feed;
-use crate::cli::instants::Instants;
-use crate::cli::terminal;
-use crate::formats::{Bag, ImuCsv, ImuRequest};
+use crate::formats::{Bag, ImuRequest};
 use crate::parameters::Parameters;
+use crate::recording::Recording;
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct ImuFlags {
@@ -25,25 +23,21 @@ pub(in crate::cli) struct ImuFlags {
 }
 
 impl ImuFlags {
-    /// `None` if there is no IMU.
-    pub fn open(&self, instants: &Instants, parameters: Option<&Parameters>) -> Result<Option<Feed>> {
-        let feed = match &self.file {
+    /// The recording with its IMU, if one is named.
+    pub fn add_to(&self, recording: Recording, parameters: Option<&Parameters>) -> Result<Recording> {
+        match &self.file {
             Some(path) if Bag::is_at(path) => {
                 bail!("--imu: {} is a bag; give it as the input, and --imu-topic NAME", path.display())
             }
-            Some(path) => Some(Feed::new(path.display().to_string(), Box::new(ImuCsv::open(path)?))?),
-            None => self.open_topic(instants, parameters)?,
-        };
-        if feed.is_none() && self.fused_output.is_some() {
-            bail!("--fused-output: there is no IMU; give --imu FILE, or for a bag --imu-topic NAME");
+            Some(path) => Ok(recording.with_imu_file(path)),
+            None => self.add_topic_to(recording, parameters),
         }
-        Ok(feed)
     }
 
-    fn open_topic(&self, instants: &Instants, parameters: Option<&Parameters>) -> Result<Option<Feed>> {
+    fn add_topic_to(&self, recording: Recording, parameters: Option<&Parameters>) -> Result<Recording> {
         let text = |name| parameters.map_or(Ok(None), |it| it.text(name));
         let topic = self.imu_topic.clone().or(text("imu_topic")?);
-        let Some(topic) = topic.filter(|topic| !topic.trim().is_empty()) else { return Ok(None) };
+        let Some(topic) = topic.filter(|topic| !topic.trim().is_empty()) else { return Ok(recording) };
         let request = ImuRequest {
             topic,
             base_frame: text("base_frame")?.unwrap_or_else(|| "base_link".into()),
@@ -51,18 +45,7 @@ impl ImuFlags {
                 .map_or(Ok(None), |it| it.number("receiver_latency"))?
                 .unwrap_or(0.0),
         };
-        match instants.imu_of_bag(request) {
-            Some(Ok((name, imu))) => Feed::new(name, Box::new(imu)).map(Some),
-            // The robot's parameters also serve for recordings that lack its IMU.
-            Some(Err(error)) if self.imu_topic.is_none() && self.fused_output.is_none() => {
-                terminal::warn(format_args!("solving without the IMU of imu_topic: {error}"));
-                Ok(None)
-            }
-            Some(Err(error)) => Err(error.into()),
-            None if self.imu_topic.is_some() => {
-                bail!("--imu-topic: only a bag has topics, and the input is none; give --imu FILE")
-            }
-            None => Ok(None),
-        }
+        // The robot's parameters also serve for recordings that lack its IMU.
+        Ok(recording.with_imu_request(request, self.imu_topic.is_none() && self.fused_output.is_none()))
     }
 }

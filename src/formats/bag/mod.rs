@@ -24,7 +24,7 @@ use std::sync::Arc;
 use decoder::TopicDecoder;
 pub(super) use files::is_bag_file;
 use files::{Entries, Files};
-pub(crate) use imu::{BagImu, ImuRequest};
+pub(crate) use imu::ImuRequest;
 pub(crate) use selection::Route;
 use storage::{Channel, Entry};
 use survey::Survey;

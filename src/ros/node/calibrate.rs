@@ -12,7 +12,9 @@ use super::antenna_health::AntennaHealth;
 use super::inbox::Inbox;
 use super::settings::Settings;
 use super::{FRAME_PERIOD, NODE_NAME, read_nav_files};
-use crate::calibration::{Alignment, Calibration, Calibrator, Coverage, Refusal, Report, UnseenTilt};
+use crate::calibration::{
+    Alignment, Calibration, CalibrationError, Calibrator, Coverage, Report, UnseenTilt,
+};
 use crate::gnss::{EphemerisStore, Epoch, GpsTime};
 use crate::parameters::{Destination, Measured, Parameters};
 use crate::pipeline::Config;
@@ -135,11 +137,11 @@ struct Session {
     /// Of the latest epoch.
     time: Option<GpsTime>,
     /// A fit takes seconds, in which epochs keep coming.
-    fit: Option<JoinHandle<Result<Calibration, Refusal>>>,
+    fit: Option<JoinHandle<Result<Calibration, CalibrationError>>>,
     /// When the latest fit began, and the seconds of data that it had.
     last_fit: Option<(Instant, f64)>,
     /// Why that gave no result, unless it only lacked the direction of travel.
-    refusal: Option<Refusal>,
+    refusal: Option<CalibrationError>,
 }
 
 impl Session {
@@ -184,11 +186,9 @@ impl Session {
         });
         let is_ripe = duration_s >= self.min_duration_s && (moving >= ENOUGH_MOVING || !self.needs_travel);
         if self.fit.is_none() && is_due && is_ripe {
-            let (calibrator, rough_m) = (self.calibrator.clone(), self.config.antennas_m.clone());
+            let calibrator = self.calibrator.clone();
             self.last_fit = Some((Instant::now(), duration_s));
-            self.fit = Some(thread::spawn(move || {
-                calibrator.finish(Some(&rough_m[..]).filter(|it| !it.is_empty()), || {})
-            }));
+            self.fit = Some(thread::spawn(move || calibrator.finish()));
         }
         Ok(None)
     }

@@ -24,6 +24,7 @@ const IMU_TYPE: &str = "sensor_msgs/msg/Imu";
 const TF_TYPE: &str = "tf2_msgs/msg/TFMessage";
 
 /// Which IMU to take from a bag, and how.
+#[derive(Clone, Debug)]
 pub(crate) struct ImuRequest {
     pub topic: String,
     pub base_frame: String,

@@ -2,9 +2,7 @@
 
 use std::collections::VecDeque;
 
-use anyhow::Result;
-
-use crate::cli::terminal;
+use super::Listener;
 use crate::formats::{Error, ImuRecord, ImuRow};
 use crate::gnss::GpsTime;
 
@@ -14,12 +12,13 @@ const STEP_S: f64 = 0.5;
 const LOOK_AHEAD_ROWS: usize = 65_535;
 const LOOK_AHEAD_S: f64 = 600.0;
 
-type Records = Box<dyn Iterator<Item = Result<ImuRecord, Error>>>;
+type Records = Box<dyn Iterator<Item = Result<ImuRecord, Error>> + Send>;
 
-pub(in crate::cli) struct Feed {
+pub(super) struct Samples {
     /// The file, or the bag and the topic.
     pub name: String,
     records: std::iter::Fuse<Records>,
+    listener: Listener,
     ahead: VecDeque<ImuRow>,
     /// The stamp of the sample that was last looked at.
     latest: Option<GpsTime>,
@@ -27,17 +26,23 @@ pub(in crate::cli) struct Feed {
     jump_s: f64,
 }
 
-impl Feed {
+impl Samples {
     /// Fails if there is no sample.
-    pub fn new(name: String, records: Records) -> Result<Self> {
-        let mut feed =
-            Self { name, records: records.fuse(), ahead: VecDeque::new(), latest: None, jump_s: 0.0 };
-        anyhow::ensure!(feed.peek(0)?.is_some(), "{}: it holds no samples", feed.name);
-        Ok(feed)
+    pub fn new(name: String, records: Records, listener: Listener) -> Result<Self, Error> {
+        let mut samples = Self {
+            name,
+            records: records.fuse(),
+            listener,
+            ahead: VecDeque::new(),
+            latest: None,
+            jump_s: 0.0,
+        };
+        samples.peek(0)?.ok_or_else(|| Error::new(&samples.name, "it holds no samples"))?;
+        Ok(samples)
     }
 
     /// The next sample, if it was taken by `limit` or there is no limit.
-    pub fn next(&mut self, limit: Option<GpsTime>) -> Result<Option<ImuRow>> {
+    pub fn next(&mut self, limit: Option<GpsTime>) -> Result<Option<ImuRow>, Error> {
         let Some(stamp) = self.peek(0)? else { return Ok(None) };
         if let Some(limit) = limit {
             self.follow(stamp, limit)?;
@@ -50,7 +55,7 @@ impl Feed {
     }
 
     /// Notes a jump, so that samples stamped in the future keep their pace and hold up none behind them.
-    fn follow(&mut self, stamp: GpsTime, limit: GpsTime) -> Result<()> {
+    fn follow(&mut self, stamp: GpsTime, limit: GpsTime) -> Result<(), Error> {
         let before = self.latest.replace(stamp);
         let step_s = stamp.seconds_since(before.unwrap_or(stamp.min(limit)));
         if step_s.abs() <= STEP_S {
@@ -67,7 +72,7 @@ impl Feed {
     }
 
     /// Whether the stamps soon undo most of their step forward to `stamp`, without falling below `floor`.
-    fn comes_back(&mut self, stamp: GpsTime, step_s: f64, floor: GpsTime) -> Result<bool> {
+    fn comes_back(&mut self, stamp: GpsTime, step_s: f64, floor: GpsTime) -> Result<bool, Error> {
         let mut earlier = stamp;
         for index in 1..LOOK_AHEAD_ROWS {
             let Some(later) = self.peek(index)? else { break };
@@ -81,11 +86,13 @@ impl Feed {
         Ok(false)
     }
 
-    fn peek(&mut self, index: usize) -> Result<Option<GpsTime>> {
+    fn peek(&mut self, index: usize) -> Result<Option<GpsTime>, Error> {
         while self.ahead.len() <= index {
             match self.records.next().transpose()? {
                 Some(ImuRecord::Row(row)) => self.ahead.push_back(row),
-                Some(ImuRecord::Warning(warning)) => terminal::warn(format_args!("{}: {warning}", self.name)),
+                Some(ImuRecord::Warning(warning)) => {
+                    self.listener.warn(format_args!("{}: {warning}", self.name))
+                }
                 None => return Ok(None),
             }
         }
@@ -111,13 +118,14 @@ mod tests {
                 specific_force: None,
             })))
         });
-        let (mut feed, mut waits_s) = (Feed::new(String::new(), Box::new(rows)).unwrap(), Vec::new());
+        let (mut samples, mut waits_s) =
+            (Samples::new(String::new(), Box::new(rows), Listener::default()).unwrap(), Vec::new());
         for now_s in (0..402).map(|step| f64::from(step) / 10.0) {
-            while let Some(row) = feed.next(Some(start.plus_seconds(now_s))).unwrap() {
+            while let Some(row) = samples.next(Some(start.plus_seconds(now_s))).unwrap() {
                 waits_s.push(now_s - row.angular_rate.x);
             }
         }
-        assert!(feed.next(None).unwrap().is_none());
+        assert!(samples.next(None).unwrap().is_none());
         waits_s
     }
 
@@ -136,7 +144,7 @@ mod tests {
     }
 
     #[test]
-    fn stamps_that_fall_back_delay_nothing_and_the_feed_recovers() {
+    fn stamps_that_fall_back_delay_nothing_and_the_dealing_recovers() {
         let waits_s = waits_s(|index| Some([0.0, 2.0, 0.0, -2.0][index as usize / 50 % 4]));
         assert!(waits_s.iter().all(|wait_s| *wait_s < 0.25));
         assert!(waits_s[200..350].iter().all(|wait_s| wait_s.abs() < 0.25));

@@ -1,45 +1,40 @@
-//! Where in a bag each antenna's observations are: from `--topic`, or else from the parameter file.
+//! The recording that the arguments name. In a bag, `--topic` or else the parameter file places each antenna.
+
+use std::path::PathBuf;
 
 use anyhow::Result;
 
+use super::terminal;
 use crate::formats::{Bag, Route};
 use crate::parameters::Parameters;
+use crate::recording::{Bars, Recording};
 
 #[derive(clap::Args)]
 pub(super) struct Topics {
     /// For a bag: one antenna's topic; give one for each, in order [default: as in --config]
     #[arg(long = "topic", value_name = "NAME")]
-    pub names: Vec<String>,
+    names: Vec<String>,
 }
 
-impl Topics {
-    /// One route for each antenna, of which there must be `antennas` if that is known.
-    pub fn routes(
-        &self,
-        bag: &Bag,
-        parameters: Option<&Parameters>,
-        antennas: Option<usize>,
-    ) -> Result<Vec<Route>> {
-        let choices: Vec<Vec<Route>> = match parameters {
-            Some(parameters) if self.names.is_empty() => parameters
-                .antennas()?
-                .iter()
-                .map(|it| configured(parameters, &it.name, &it.topic))
-                .collect::<Result<_>>()?,
-            _ => Route::in_order(&self.names).into_iter().map(|route| vec![route]).collect(),
-        };
-        let problem = match (choices.len(), antennas) {
-            (0, _) => {
-                "say which topic is which antenna: give --topic NAME for each, in order, or --config".into()
-            }
-            (given, Some(antennas)) if given != antennas => format!(
-                "{antennas} antennas are configured, so --topic is needed {antennas} times, not {given}; \
-                 name a dual-antenna receiver's topic twice"
-            ),
-            _ => return Ok(bag.select(&choices)?),
-        };
-        Err(bag.error_with_topics(&problem).into())
-    }
+/// It shows its warnings and its progress on the terminal.
+pub(super) fn recording(
+    inputs: &[PathBuf],
+    nav_files: &[PathBuf],
+    topics: &Topics,
+    parameters: Option<&Parameters>,
+) -> Result<Recording> {
+    let recording = Recording::new(inputs)
+        .with_navigation(nav_files)
+        .on_warning(|warning| terminal::warn(warning))
+        .with_bars(Bars { counting: terminal::progress, waiting: terminal::waiting });
+    Ok(match (inputs, parameters) {
+        ([input], Some(parameters)) if topics.names.is_empty() && Bag::is_at(input) => {
+            let antennas = parameters.antennas()?;
+            let choices = antennas.iter().map(|it| configured(parameters, &it.name, &it.topic));
+            recording.with_routes(choices.collect::<Result<_>>()?)
+        }
+        _ => recording.with_topics(&topics.names),
+    })
 }
 
 /// The topic that the node read, and then the driver's, which the bridge made it from.

@@ -34,7 +34,7 @@ pub(super) struct Shortfall {
     /// Where the ephemerides were to come from.
     navigation: String,
     /// The bands that were asked for; empty for all.
-    pub signals: Vec<Band>,
+    signals: Vec<Band>,
     antennas: Vec<Best>,
     ephemerides: EphemerisStore,
     satellites: BTreeSet<Satellite>,
@@ -43,11 +43,11 @@ pub(super) struct Shortfall {
 }
 
 impl Shortfall {
-    pub fn new(names: &[String], navigation: String) -> Self {
+    pub fn new(names: &[String], navigation: String, signals: Vec<Band>) -> Self {
         Self {
             names: names.to_vec(),
             navigation,
-            signals: Vec::new(),
+            signals,
             antennas: names.iter().map(|_| Best::default()).collect(),
             ephemerides: EphemerisStore::default(),
             satellites: BTreeSet::new(),

@@ -18,7 +18,7 @@ const OVERLAP_MARGIN_S: f64 = 0.1;
 
 /// Files that do not make a recording.
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum RecordingError {
+pub(crate) enum MergeError {
     #[error(transparent)]
     File(#[from] Error),
     #[error("{0}")]
@@ -29,7 +29,7 @@ pub(crate) enum RecordingError {
 ///
 /// [`Record::Epoch`] counts the array's antennas, and warnings name their file. Each file is parsed on its
 /// own thread, a bounded way ahead.
-pub(crate) struct Recording {
+pub(crate) struct Merger {
     navigation: std::vec::IntoIter<Record>,
     feeds: Vec<Feed>,
     /// Each antenna's file, or its bag and topic.
@@ -38,7 +38,7 @@ pub(crate) struct Recording {
     pub navigation_time: Option<GpsTime>,
 }
 
-impl Recording {
+impl Merger {
     /// Opens one input for each antenna, in order, or fewer where a file holds several.
     ///
     /// With `antennas` unknown, every antenna in the files counts.
@@ -46,7 +46,7 @@ impl Recording {
         inputs: &[PathBuf],
         nav_files: &[PathBuf],
         antennas: Option<usize>,
-    ) -> Result<Self, RecordingError> {
+    ) -> Result<Self, MergeError> {
         if let Some(bag) = inputs.iter().find(|input| Bag::is_at(input)) {
             let problem = "a bag stands for all antennas, so it is the only input, and a split one is given as \
                            its folder (in ROS, use `ros2 bag play`)";
@@ -64,23 +64,23 @@ impl Recording {
         }
         let preview =
             (nav_files.is_empty()).then_some((PREVIEW_S, PREVIEW_OBSERVATIONS / inputs.len().max(1)));
-        let mut recording = Self::new(navigation, navigation_time);
+        let mut merger = Self::new(navigation, navigation_time);
         for ((reader, path), taken) in readers.into_iter().zip(inputs).zip(taken) {
-            recording.add(reader, path.display().to_string(), taken, inputs.len(), preview)?;
+            merger.add(reader, path.display().to_string(), taken, inputs.len(), preview)?;
         }
-        Ok(recording)
+        Ok(merger)
     }
 
     /// Opens a bag, with one route for each antenna.
-    pub fn of_bag(bag: &Bag, routes: &[Route], nav_files: &[PathBuf]) -> Result<Self, RecordingError> {
+    pub fn of_bag(bag: &Bag, routes: &[Route], nav_files: &[PathBuf]) -> Result<Self, MergeError> {
         let (mut navigation, navigation_time) = read_navigation(nav_files)?;
         navigation.extend(records(bag.path(), bag.navigation()));
-        let mut recording = Self::new(navigation, navigation_time);
+        let mut merger = Self::new(navigation, navigation_time);
         for route in routes {
             let name = format!("{}: {route}", bag.path().display());
-            recording.add(Reader::of_route(bag, route, navigation_time), name, 0..1, routes.len(), None)?;
+            merger.add(Reader::of_route(bag, route, navigation_time), name, 0..1, routes.len(), None)?;
         }
-        Ok(recording)
+        Ok(merger)
     }
 
     fn new(navigation: Vec<Record>, navigation_time: Option<GpsTime>) -> Self {
@@ -121,7 +121,7 @@ impl Recording {
         (self.feeds.iter().map(|feed| feed.bytes_read).sum(), self.feeds.iter().map(|feed| feed.bytes).sum())
     }
 
-    fn advance(&mut self) -> Result<Option<Record>, RecordingError> {
+    fn advance(&mut self) -> Result<Option<Record>, MergeError> {
         for feed in &mut self.feeds {
             if let Some(record) = feed.fill()? {
                 return Ok(Some(record));
@@ -137,8 +137,8 @@ impl Recording {
     }
 }
 
-impl Iterator for Recording {
-    type Item = Result<Record, RecordingError>;
+impl Iterator for Merger {
+    type Item = Result<Record, MergeError>;
 
     fn next(&mut self) -> Option<Self::Item> {
         let next = self.navigation.next().map(Ok).or_else(|| self.advance().transpose());
@@ -170,10 +170,10 @@ fn records(path: &Path, navigation: Navigation) -> impl Iterator<Item = Record> 
 }
 
 /// Nothing is read after this error, so it brings the first of the navigation files' warnings along.
-fn no_ephemeris(nav_files: &[PathBuf], navigation: &[Record]) -> RecordingError {
+fn no_ephemeris(nav_files: &[PathBuf], navigation: &[Record]) -> MergeError {
     let mend = "give a navigation file of the same day with --nav (in ROS, nav_files)";
     let files = nav_files.iter().map(|path| path.display().to_string()).collect::<Vec<_>>().join(", ");
-    RecordingError::Together(match navigation {
+    MergeError::Together(match navigation {
         [] => format!("no ephemeris: RINEX observation files hold none; {mend}"),
         [Record::Warning(first), ..] if navigation.len() > nav_files.len() => {
             format!("{files}: no ephemeris could be read ({first}); {mend}")
@@ -186,10 +186,10 @@ fn warning_in(path: &Path, warning: &str) -> Record {
     Record::Warning(format!("{}: {warning}", path.display()))
 }
 
-fn check_overlap(ended: &Feed, other: &Feed) -> Result<(), RecordingError> {
+fn check_overlap(ended: &Feed, other: &Feed) -> Result<(), MergeError> {
     match (ended.span, other.span) {
         (Some([_, end]), Some([start, _])) if start.seconds_since(end) > OVERLAP_MARGIN_S => {
-            Err(RecordingError::Together(format!(
+            Err(MergeError::Together(format!(
                 "the files do not overlap in time: {} ends at {end}, and {} starts at {start} (GPS time)",
                 ended.path.display(),
                 other.path.display()
@@ -204,7 +204,7 @@ fn assign(
     inputs: &[PathBuf],
     held: &[usize],
     antennas: Option<usize>,
-) -> Result<Vec<Range<usize>>, RecordingError> {
+) -> Result<Vec<Range<usize>>, MergeError> {
     let files: Vec<PathBuf> =
         inputs.iter().map(|path| path.canonicalize().unwrap_or_else(|_| path.clone())).collect();
     let mut spare = antennas.map_or(usize::MAX, |antennas| antennas.saturating_sub(inputs.len()));
@@ -222,7 +222,7 @@ fn assign(
     }
     let found: usize = taken.iter().map(ExactSizeIterator::len).sum();
     match antennas {
-        Some(antennas) if antennas != found => Err(RecordingError::Together(format!(
+        Some(antennas) if antennas != found => Err(MergeError::Together(format!(
             "{antennas} antennas are configured, but the inputs hold {found}; give one file for each antenna, in order"
         ))),
         _ => Ok(taken),
