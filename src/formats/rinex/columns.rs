@@ -15,9 +15,9 @@ pub(super) const SLIP: u8 = 1;
 pub(super) const HALF_CYCLE: u8 = 2;
 
 /// A type such as `C1C`, padded with blanks.
-type Code = [u8; 3];
+pub(super) type Code = [u8; 3];
 
-fn code(word: &[u8]) -> Code {
+pub(super) fn code(word: &[u8]) -> Code {
     std::array::from_fn(|index| word.get(index).map_or(b' ', u8::to_ascii_uppercase))
 }
 
@@ -216,11 +216,11 @@ impl Columns {
 }
 
 /// RINEX 2 has one phase for two codes of a band. Where ours has no code, it belongs to the other.
-fn join_legacy_halves(observations: &mut Vec<Observation>, first: usize) {
+pub(super) fn join_legacy_halves(observations: &mut Vec<Observation>, first: usize) {
     for index in (first..observations.len()).rev() {
         let bare = observations[index];
         let is_partner = |other: &&mut Observation| {
-            other.signal.band == bare.signal.band
+            (other.satellite, other.signal.band) == (bare.satellite, bare.signal.band)
                 && other.pseudorange_m.is_some()
                 && other.phase_cycles.is_none()
         };
@@ -241,9 +241,9 @@ impl Declaration {
     fn layout(&self, constellation: Constellation, version: u32) -> Layout {
         let mut signals: Vec<SignalColumns> = Vec::new();
         for (column, code) in self.codes.iter().enumerate() {
-            let kind = KINDS.iter().position(|kind| *kind == if code[0] == b'P' { b'C' } else { code[0] });
+            let has_band = |digit| self.codes.iter().any(|code| code[1] == digit);
             // Other types, such as a channel number (X1), keep their column but are not read.
-            let Some((kind, signal)) = kind.zip(self.signal(*code, constellation, version)) else { continue };
+            let Some((kind, signal)) = meaning(*code, constellation, version, has_band) else { continue };
             let index = signals.iter().position(|found| found.signal == signal).unwrap_or_else(|| {
                 signals.push(SignalColumns { signal, kinds: [None; 4] });
                 signals.len() - 1
@@ -253,34 +253,34 @@ impl Declaration {
         }
         Layout { constellation, signals }
     }
+}
 
-    /// The RINEX 3.04 signal of a type of any version.
-    fn signal(
-        &self,
-        [kind, band, attribute]: Code,
-        constellation: Constellation,
-        version: u32,
-    ) -> Option<Signal> {
-        use Constellation::*;
-        let has_band = |digit| self.codes.iter().any(|code| code[1] == digit);
-        let precise = if constellation == Glonass { b'P' } else { b'W' };
-        let (band, attribute) = match (constellation, band, attribute) {
-            // B1I was band 1 in RINEX 3.02; since 3.04 that is B1C, which has no I or Q.
-            (Beidou, b'1', b'I' | b'Q') => (b'2', attribute),
-            (Beidou, b'1', b'X') if version < 304 && !has_band(b'2') => (b'2', attribute),
-            (_, b'1'..=b'9', b'A'..=b'Z') => (band, attribute),
-            // RINEX 2 names no tracking code, so take the usual one. Letters are version 2.12's.
-            (Beidou, b'1' | b'2', _) => (b'2', b'I'),
-            (Beidou, b'6' | b'7', _) => (band, b'I'),
-            (Gps | Glonass, b'1', _) if kind == b'P' || has_band(b'A') => (band, precise),
-            (Gps | Glonass, b'2', _) if kind != b'C' => (band, precise),
-            (Gps | Glonass | Qzss | Sbas, b'1' | b'A', _) => (b'1', b'C'),
-            (Glonass, b'2' | b'D', _) => (b'2', b'C'),
-            (_, b'B', _) => (b'1', b'X'),
-            (_, b'C', _) => (b'2', b'X'),
-            (_, b'1'..=b'9', _) => (band, b'X'),
-            _ => return None,
-        };
-        Some(Signal { band: band - b'0', attribute: char::from(attribute) })
-    }
+/// Which of [`KINDS`] a type of any version is, and its RINEX 3.04 signal. `has_band` tells the file's other types.
+pub(super) fn meaning(
+    [kind, band, attribute]: Code,
+    constellation: Constellation,
+    version: u32,
+    has_band: impl Fn(u8) -> bool,
+) -> Option<(usize, Signal)> {
+    use Constellation::*;
+    let index = KINDS.iter().position(|it| *it == if kind == b'P' { b'C' } else { kind })?;
+    let precise = if constellation == Glonass { b'P' } else { b'W' };
+    let (band, attribute) = match (constellation, band, attribute) {
+        // B1I was band 1 in RINEX 3.02; since 3.04 that is B1C, which has no I or Q.
+        (Beidou, b'1', b'I' | b'Q') => (b'2', attribute),
+        (Beidou, b'1', b'X') if version < 304 && !has_band(b'2') => (b'2', attribute),
+        (_, b'1'..=b'9', b'A'..=b'Z') => (band, attribute),
+        // RINEX 2 names no tracking code, so take the usual one. Letters are version 2.12's.
+        (Beidou, b'1' | b'2', _) => (b'2', b'I'),
+        (Beidou, b'6' | b'7', _) => (band, b'I'),
+        (Gps | Glonass, b'1', _) if kind == b'P' || has_band(b'A') => (band, precise),
+        (Gps | Glonass, b'2', _) if kind != b'C' => (band, precise),
+        (Gps | Glonass | Qzss | Sbas, b'1' | b'A', _) => (b'1', b'C'),
+        (Glonass, b'2' | b'D', _) => (b'2', b'C'),
+        (_, b'B', _) => (b'1', b'X'),
+        (_, b'C', _) => (b'2', b'X'),
+        (_, b'1'..=b'9', _) => (band, b'X'),
+        _ => return None,
+    };
+    Some((index, Signal { band: band - b'0', attribute: char::from(attribute) }))
 }

@@ -2,6 +2,8 @@
 
 mod columns;
 mod field;
+#[cfg(feature = "rinex")]
+pub mod from_rinex;
 mod hatanaka;
 mod header;
 mod lines;

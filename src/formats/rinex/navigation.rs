@@ -10,7 +10,7 @@ use crate::formats::Record;
 use crate::gnss::{Constellation, Ephemeris, GlonassEphemeris, GpsTime, Satellite};
 
 pub(super) const NUMBER_WIDTH: usize = 19;
-const RECORD_LINES: usize = 8;
+pub(super) const RECORD_LINES: usize = 8;
 const WEEK_S: f64 = 604_800.0;
 const ASKEW: &str =
     "a record's numbers are off their columns; they, and any more like them, are read as words";
@@ -56,11 +56,9 @@ pub(super) fn read(lines: &mut Lines, header: &Header) -> Result<Option<Record>,
     }
     if is_glonass {
         let time = time.plus_seconds(header.utc_lag_s(time.calendar()));
-        let orbit = glonass_ephemeris(satellite, time, &numbers).filter(GlonassEphemeris::is_plausible);
-        return Ok(orbit.map(Record::GlonassEphemeris));
+        return Ok(glonass_ephemeris(satellite, time, &numbers).map(Record::GlonassEphemeris));
     }
-    let ephemeris = Some(ephemeris(satellite, time, &numbers))
-        .filter(|ephemeris| count == RECORD_LINES && numbers[3][0].is_finite() && ephemeris.is_plausible());
+    let ephemeris = ephemeris(satellite, time, &numbers).filter(|_| count == RECORD_LINES);
     if wanted && ephemeris.is_none() {
         let fault = if count < RECORD_LINES { "is cut off" } else { "has a missing or impossible element" };
         lines.warn(format_args!("the ephemeris of {satellite} for {time} {fault}, and was left out"));
@@ -131,7 +129,8 @@ fn advance_within_record(lines: &mut Lines) -> Result<bool, Fault> {
     Ok(false)
 }
 
-fn ephemeris(satellite: Satellite, record_time: GpsTime, numbers: &Numbers) -> Ephemeris {
+/// `None` if it is impossible. `record_time` is on the constellation's own scale.
+pub(super) fn ephemeris(satellite: Satellite, record_time: GpsTime, numbers: &Numbers) -> Option<Ephemeris> {
     let [
         [_, clock_bias, clock_drift, clock_drift_rate],
         [issue, radius_sine, mean_motion_correction, mean_anomaly],
@@ -170,14 +169,18 @@ fn ephemeris(satellite: Satellite, record_time: GpsTime, numbers: &Numbers) -> E
         inclination_harmonics: [inclination_cosine, inclination_sine],
     };
     ephemeris.set_health(health as u32);
-    ephemeris
+    (orbit_tow_s.is_finite() && ephemeris.is_plausible()).then_some(ephemeris)
 }
 
-/// Each line after the first is one axis, in kilometres.
-fn glonass_ephemeris(satellite: Satellite, time: GpsTime, numbers: &Numbers) -> Option<GlonassEphemeris> {
+/// `None` if it is impossible. Each line after the first is one axis, in kilometres.
+pub(super) fn glonass_ephemeris(
+    satellite: Satellite,
+    time: GpsTime,
+    numbers: &Numbers,
+) -> Option<GlonassEphemeris> {
     let vector = |column: usize| Vector3::from_fn(|axis, _| numbers[1 + axis][column] * 1e3);
     let [health, channel] = [numbers[1][3], numbers[2][3]];
-    (health + channel).is_finite().then(|| GlonassEphemeris {
+    let orbit = GlonassEphemeris {
         satellite,
         // Some writers give a negative channel as an unsigned byte.
         channel: if channel >= 128.0 { channel - 256.0 } else { channel } as i8,
@@ -187,7 +190,8 @@ fn glonass_ephemeris(satellite: Satellite, time: GpsTime, numbers: &Numbers) -> 
         velocity_mps: vector(1),
         acceleration_mps2: vector(2),
         clock: [numbers[0][1], numbers[0][2]],
-    })
+    };
+    ((health + channel).is_finite() && orbit.is_plausible()).then_some(orbit)
 }
 
 /// The numbers of a GLONASS record whose time is `utc`.
