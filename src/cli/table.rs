@@ -1,6 +1,7 @@
 //! Attitudes as CSV.
 
-use std::fmt::{Display, Write};
+use std::fmt::Display;
+use std::io::Write;
 
 use anyhow::Result;
 use nalgebra::{UnitQuaternion, Vector3};
@@ -16,13 +17,14 @@ const FUSED_COLUMNS: &str = "gps_week,tow,roll_deg,pitch_deg,yaw_deg,heading_deg
 
 /// A CSV file, written cell by cell.
 pub(super) struct Table {
-    writer: csv::Writer<Output>,
-    cell: String,
+    output: Output,
+    /// The cells of this row so far, each with a comma after it.
+    row: Vec<u8>,
 }
 
 impl Table {
     pub fn new(output: Output) -> Self {
-        Self { writer: csv::Writer::from_writer(output), cell: String::new() }
+        Self { output, row: Vec::new() }
     }
 
     /// Writes `columns`, then east, north and up for each baseline.
@@ -35,24 +37,26 @@ impl Table {
     }
 
     pub fn text(&mut self, text: impl Display) -> Result<()> {
-        self.cell.clear();
-        write!(self.cell, "{text}")?;
-        Ok(self.writer.write_field(&self.cell)?)
+        let start = self.row.len();
+        write!(self.row, "{text}")?;
+        if self.row[start..].iter().any(|byte| matches!(byte, b',' | b'"' | b'\n' | b'\r')) {
+            let cell = self.row.split_off(start);
+            write!(self.row, "\"{}\"", String::from_utf8_lossy(&cell).replace('"', "\"\""))?;
+        }
+        self.row.push(b',');
+        Ok(())
     }
 
     /// `N` cells, empty where nothing is known.
     pub fn numbers<const N: usize>(&mut self, numbers: Option<[f64; N]>, decimals: usize) -> Result<()> {
-        let scale = 10_u64.pow(decimals as u32);
-        numbers.unwrap_or([f64::NAN; N]).into_iter().try_for_each(|number| {
-            // Integers print several times as fast as floats, and never as -0.
-            let units = (number * scale as f64).round() as i64;
-            let (sign, size) = (if units < 0 { "-" } else { "" }, units.unsigned_abs());
-            match decimals {
-                _ if !number.is_finite() => self.text(""),
-                0 => self.text(units),
-                _ => self.text(format_args!("{sign}{}.{:0decimals$}", size / scale, size % scale)),
+        let scale = 10_u64.pow(decimals as u32) as f64;
+        for number in numbers.unwrap_or([f64::NAN; N]) {
+            if number.is_finite() {
+                push_decimal(&mut self.row, (number * scale).round() as i64, decimals);
             }
-        })
+            self.row.push(b',');
+        }
+        Ok(())
     }
 
     /// The week, and the seconds with all the decimals that a receiver's tag has.
@@ -82,7 +86,11 @@ impl Table {
     }
 
     pub fn end_row(&mut self) -> Result<()> {
-        Ok(self.writer.write_record(None::<&[u8]>)?)
+        self.row.pop();
+        self.row.push(b'\n');
+        self.output.write_all(&self.row)?;
+        self.row.clear();
+        Ok(())
     }
 
     pub fn solution_header(&mut self, baselines: usize) -> Result<()> {
@@ -119,9 +127,26 @@ impl Table {
         self.end_row()
     }
 
-    pub fn into_output(self) -> Result<Output> {
-        Ok(self.writer.into_inner().map_err(csv::IntoInnerError::into_error)?)
+    pub fn into_output(mut self) -> Result<Output> {
+        self.output.flush()?;
+        Ok(self.output)
     }
+}
+
+/// Writes so many `units` of the last decimal. That is several times as fast as printing a float, and never gives -0.
+fn push_decimal(out: &mut Vec<u8>, units: i64, decimals: usize) {
+    let mut digits = [b'0'; 20];
+    let (mut start, mut rest) = (digits.len(), units.unsigned_abs());
+    while rest > 0 {
+        start -= 1;
+        digits[start] += (rest % 10) as u8;
+        rest /= 10;
+    }
+    let point = digits.len() - decimals;
+    out.extend((units < 0).then_some(b'-'));
+    out.extend_from_slice(&digits[start.min(point - 1)..point]);
+    out.extend((decimals > 0).then_some(b'.'));
+    out.extend_from_slice(&digits[point..]);
 }
 
 /// The standard errors of roll, pitch and yaw.
@@ -133,4 +158,19 @@ pub(super) fn sigmas_deg(attitude: &crate::pipeline::Attitude) -> Vector3<f64> {
 pub(super) fn rounded(number: f64, decimals: usize) -> f64 {
     let scale = 10_f64.powi(decimals as i32);
     (number * scale).round() / scale + 0.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cells_are_written_as_csv_has_them() {
+        let mut table = Table::new(Output::create(None, []).unwrap());
+        table.numbers(Some([0.0, -0.000_04, -0.000_05, 120.5, f64::NAN, -1e300]), 4).unwrap();
+        table.numbers(Some([0.0, -7.0]), 0).unwrap();
+        ["plain", "a, b", "\"c\""].iter().for_each(|text| table.text(text).unwrap());
+        let expected = r#"0.0000,0.0000,-0.0001,120.5000,,-922337203685477.5808,0,-7,plain,"a, b","""c""","#;
+        assert_eq!(str::from_utf8(&table.row), Ok(expected));
+    }
 }

@@ -11,7 +11,8 @@ use crate::gnss::{Epoch, GpsTime};
 
 /// Records cross between threads in batches, since waking a thread costs as much as parsing an epoch.
 const BATCH_RECORDS: usize = 16;
-const BATCHES_AHEAD: usize = 4;
+/// Reading further ahead only touches more memory.
+const BATCHES_AHEAD: usize = 2;
 
 /// Records, and the bytes read up to the last of them. An empty batch ends the file.
 type Batch = (Vec<Result<Record, Error>>, u64);

@@ -176,6 +176,9 @@ impl Columns {
             return;
         };
         let first = into.len();
+        let is_glonass = satellite.constellation == Constellation::Glonass;
+        let glonass_channel =
+            is_glonass.then(|| self.glonass_channels.get(&satellite.number).copied()).flatten();
         for columns in &layout.signals {
             let [pseudorange_m, phase_cycles, doppler_hz, cn0_dbhz] = columns.kinds.map(|column| {
                 let (index, scale) = column?;
@@ -196,9 +199,7 @@ impl Columns {
                 // In RINEX 2 the bit says that the header's wavelength factor is reversed.
                 half_cycle_unresolved: (flags & HALF_CYCLE != 0)
                     != self.is_squared(satellite, columns.signal),
-                glonass_channel: (satellite.constellation == Constellation::Glonass)
-                    .then(|| self.glonass_channels.get(&satellite.number).copied())
-                    .flatten(),
+                glonass_channel,
                 ..Observation::new(satellite, columns.signal)
             });
         }

@@ -103,29 +103,47 @@ fn fixed_point(field: &[u8; VALUE_WIDTH]) -> Option<f64> {
     if field[10] != b'.' {
         return (*field == [b' '; VALUE_WIDTH]).then_some(0.0);
     }
-    // All characters are handled at once, as the bytes of one integer with the first lowest.
-    let each = |byte: u8| u128::from_le_bytes([byte; 16]);
-    let mut bytes = [0; 16];
-    bytes[..VALUE_WIDTH].copy_from_slice(field);
-    let text = u128::from_le_bytes(bytes);
-    let blanks = (text ^ each(b' ')).trailing_zeros() as usize / 8;
-    let negative = field[blanks] == b'-';
-    let values = (text ^ each(b'0')) & (u128::MAX << (8 * (blanks + usize::from(negative))));
-    // The ten digits before the point and the three after it, behind three zeros.
-    let digits = (values << 48 >> 24) | (values >> 88 << 104);
-    if (digits.wrapping_add(each(0x7f - 9)) | digits) & each(0x80) != 0 {
-        return None;
-    }
-    let thousandths = eight_digits(digits as u64) * 100_000_000 + eight_digits((digits >> 64) as u64);
+    // Characters are handled eight at a time, as the bytes of an integer with the first lowest. `low` has the
+    // five before the point and the three after it, and `high` three blanks and the first five.
+    let word = |start: usize| u64::from_le_bytes(std::array::from_fn(|index| field[start + index]));
+    let high = word(0) << 24 | 0x20_2020;
+    let low = word(5) << 24 >> 24 | word(6) >> 40 << 40;
+    let (thousandths, negative) = if high == each(b' ') {
+        // Only what stands before the point may be blank or a sign.
+        let (digits, negative) = padded(low).filter(|_| field[11] >= b'0')?;
+        (eight_digits(digits), negative)
+    } else {
+        let (digits, negative) = padded(high)?;
+        (eight_digits(digits) * 100_000_000 + eight_digits(checked(low ^ each(b'0'))?), negative)
+    };
     Some(thousandths as f64 / if negative { -1000.0 } else { 1000.0 })
+}
+
+const fn each(byte: u8) -> u64 {
+    u64::from_le_bytes([byte; 8])
+}
+
+/// The digits behind any blanks and a minus sign, and whether there was that sign.
+#[inline]
+fn padded(text: u64) -> Option<(u64, bool)> {
+    let blank_bits = (text ^ each(b' ')).trailing_zeros() & 56;
+    let negative = (text >> blank_bits) as u8 == b'-';
+    let behind = if negative { !0xff } else { u64::MAX } << blank_bits;
+    Some((checked((text ^ each(b'0')) & behind)?, negative))
+}
+
+/// Passes on bytes that are all below 10.
+#[inline]
+fn checked(digits: u64) -> Option<u64> {
+    ((digits.wrapping_add(each(0x7f - 9)) | digits) & each(0x80) == 0).then_some(digits)
 }
 
 /// The number with these digits, one in each byte: neighbours join into pairs, fours and then all.
 #[inline]
 fn eight_digits(digits: u64) -> i64 {
-    let pairs = (digits * 10 + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
-    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
-    ((fours & 0xffff) * 10_000 + (fours >> 32)) as i64
+    let pairs = (digits.wrapping_mul(1 + (10 << 8)) >> 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs.wrapping_mul(1 + (100 << 16)) >> 16) & 0x0000_ffff_0000_ffff;
+    (fours.wrapping_mul(1 + (10_000 << 32)) >> 32) as i64
 }
 
 #[cold]
@@ -160,6 +178,25 @@ mod tests {
             let value = random.random_range(-0.99..9.99) * 10_f64.powi(random.random_range(-3..10));
             let text = format!("{value:14.3}");
             assert_eq!(fixed_point(text.as_bytes().try_into().unwrap()), text.trim().parse().ok());
+        }
+    }
+
+    #[test]
+    fn fixed_point_takes_only_blanks_a_sign_and_digits_in_that_order() {
+        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(2);
+        for _ in 0..200_000 {
+            let value = random.random_range(-0.99..9.99) * 10_f64.powi(random.random_range(-3..10));
+            let mut field: [u8; VALUE_WIDTH] = format!("{value:14.3}").into_bytes().try_into().unwrap();
+            for _ in 0..random.random_range(1..4) {
+                let byte = [b' ', b'-', b'7', random.random()][random.random_range(0..4)];
+                field[random.random_range(0..VALUE_WIDTH)] = byte;
+            }
+            let whole = &field[field[..10].iter().take_while(|byte| **byte == b' ').count()..10];
+            let mut digits = whole.strip_prefix(b"-").unwrap_or(whole).iter().chain(&field[11..]);
+            let is_plain = field[10] == b'.' && digits.all(u8::is_ascii_digit);
+            let expected =
+                if field == [b' '; VALUE_WIDTH] { Some(0.0) } else { real(&field).filter(|_| is_plain) };
+            assert_eq!(fixed_point(&field), expected, "{}", field.escape_ascii());
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::fmt::Display;
-use std::io::{BufRead, BufReader, ErrorKind, Read};
+use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 
 use super::Fault;
 use crate::formats::input::Input;
@@ -67,8 +67,7 @@ impl Lines {
             return Ok(false);
         }
         self.number += 1;
-        let mut bounded = self.input.by_ref().take(MAX_LINE_BYTES as u64 + 1);
-        match bounded.read_until(self.delimiter, &mut self.line) {
+        match self.read_line() {
             Ok(count) => self.ended = count == 0,
             Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
                 self.ended = true;
@@ -94,6 +93,22 @@ impl Lines {
             self.restore_blanks();
         }
         Ok(!self.is_past_end())
+    }
+
+    /// Reads up to and with the delimiter, or one byte past the limit.
+    fn read_line(&mut self) -> io::Result<usize> {
+        // Nearly every line lies whole in the buffer, where vector instructions find its end.
+        let buffered = self.input.buffer();
+        match memchr::memchr(self.delimiter, buffered).filter(|end| *end <= MAX_LINE_BYTES) {
+            Some(end) => {
+                self.line.extend_from_slice(&buffered[..=end]);
+                self.input.consume(end + 1);
+                Ok(end + 1)
+            }
+            None => {
+                self.input.by_ref().take(MAX_LINE_BYTES as u64 + 1).read_until(self.delimiter, &mut self.line)
+            }
+        }
     }
 
     pub fn is_past_end(&self) -> bool {

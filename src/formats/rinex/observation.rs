@@ -269,13 +269,17 @@ impl Observations {
     fn read_line(&mut self, lines: &mut Lines, start: usize, count: usize) -> Option<bool> {
         let text = slice(lines.line(), start..start + count * MEASUREMENT_WIDTH);
         let (mut garbled, mut nan) = (false, false);
-        let wanted = self.measurements.len() + count;
-        self.measurements.extend(text.chunks(MEASUREMENT_WIDTH).map(|field| {
+        let mut parse = |field: &[u8]| {
             Measurement::parse(field).unwrap_or_else(|cause| {
                 *(if cause == Unreadable::Garbled { &mut garbled } else { &mut nan }) = true;
                 Measurement::default()
             })
-        }));
+        };
+        let wanted = self.measurements.len() + count;
+        // Fields of a known length are parsed without a check of each index.
+        let (whole, rest) = text.as_chunks::<MEASUREMENT_WIDTH>();
+        self.measurements.extend(whole.iter().map(|field| parse(field)));
+        self.measurements.extend((!rest.is_empty()).then(|| parse(rest)));
         self.measurements.resize(wanted, Measurement::default());
         let width = text.len();
         if !lines.is_terminated() && width + MEASUREMENT_WIDTH - VALUE_WIDTH < count * MEASUREMENT_WIDTH {
