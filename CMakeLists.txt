@@ -22,9 +22,9 @@ write_cargo_environment("${PROJECT_BINARY_DIR}/cargo_env.sh"
     diagnostic_msgs/msg/DiagnosticArray
     geometry_msgs/msg/PoseStamped
     geometry_msgs/msg/PoseWithCovarianceStamped
+    rcl_interfaces/msg/Log
     rosgraph_msgs/msg/Clock
     sensor_msgs/msg/Imu
-    std_msgs/msg/UInt8MultiArray
     tf2_msgs/msg/TFMessage
     visualization_msgs/msg/MarkerArray)
 

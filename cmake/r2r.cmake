@@ -22,6 +22,11 @@ endfunction()
 
 function(write_cargo_environment script)
   cmake_parse_arguments(MESSAGES "" "" "OWN;FOREIGN" ${ARGN})
+  # r2r's own code needs these.
+  list(APPEND MESSAGES_FOREIGN action_msgs/msg/GoalStatusArray action_msgs/srv/CancelGoal rcl_interfaces/msg/ParameterType)
+  foreach(service DescribeParameters GetParameters GetParameterTypes ListParameters SetParameters SetParametersAtomically)
+    list(APPEND MESSAGES_FOREIGN rcl_interfaces/srv/${service})
+  endforeach()
   add_nested_types(MESSAGES_FOREIGN)
 
   # r2r keys its cached bindings on the text of the environment, so the folder is named after its content.
@@ -45,10 +50,6 @@ function(write_cargo_environment script)
     file(WRITE "${stage}/${type}.idl" "")
     string(REGEX REPLACE "/.*" "" package ${type})
     list(APPEND folders "${stage}/${package}/cmake")
-  endforeach()
-  foreach(package action_msgs builtin_interfaces rcl_interfaces unique_identifier_msgs)
-    find_package(${package} REQUIRED QUIET)
-    list(APPEND folders "${${package}_DIR}")
   endforeach()
   list(REMOVE_DUPLICATES folders)
   list(JOIN folders ":" folders)

@@ -3,6 +3,8 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd -P)
 underlay=$root/.underlay
+stamp=$root/build/riemocad/built
+build_type=${CMAKE_BUILD_TYPE:-Release}
 
 say() { echo "riemocad: $*" >&2; }
 die() { say "$*"; exit 1; }
@@ -89,16 +91,30 @@ repair_wheels() {
   done
 }
 
-install_underlay() {
-  local wanted python scratch=$underlay/scratch
-  wanted="$root $(cksum <"$root/scripts/underlay/requirements.txt")"
-  [[ $(cat "$underlay/installed" 2>/dev/null) == "$wanted" && -x $underlay/bin/python ]] && return
+underlay_key() { echo "$root $(cksum <"$root/scripts/underlay/requirements.txt")"; }
+has_underlay() { [[ $(cat "$underlay/installed" 2>/dev/null) == "$(underlay_key)" && -x $underlay/bin/python ]]; }
+
+# Installing ROS leaves cores idle, so meanwhile Cargo compiles the crates that need none. Should it get as far
+# as r2r, that one fails for want of ROS, unheard; the real build reports any other error.
+compile_ahead() {
+  local profile=release
+  [[ $build_type != Debug ]] || profile=dev
+  setsid nice env -u ROS_DISTRO CARGO_TARGET_DIR="$root/target" cargo build --locked --keep-going --features ros \
+    --profile $profile --manifest-path "$root/Cargo.toml" &>/dev/null 9>&- &
+  compiler=$!
+  trap 'kill -- "-$compiler" 2>/dev/null || true' EXIT
+}
+
+# In a subshell, whose end stops compile_ahead.
+install_underlay() (
+  local python scratch=$underlay/scratch
   say "no ROS 2 is sourced; installing Jazzy's wheels in $underlay"
-  apt_install ca-certificates python3-dev python3-venv
   python=$(python_for_wheels)
-  rm -rf "${underlay:?}"/{bin,include,lib,lib64,share,scratch,tools} "$root"/{build,install}/riemocad
+  rm -rf "${underlay:?}"/{bin,include,installed,lib,lib64,share,scratch,tools} "$root"/{build,install}/riemocad
+  compile_ahead
   "$python" -m venv "$underlay"
-  "$underlay/bin/pip" install -q --disable-pip-version-check -r "$root/scripts/underlay/requirements.txt"
+  "$underlay/bin/pip" install -q --disable-pip-version-check --no-compile \
+    -r "$root/scripts/underlay/requirements.txt"
   (
     enter_underlay
     repair_wheels
@@ -107,12 +123,12 @@ install_underlay() {
     cmake --build "$scratch" --parallel "$(nproc)" --target install
   ) >"$underlay/install.log"
   rm -rf "$scratch"
-  echo "$wanted" >"$underlay/installed"
-}
+  underlay_key >"$underlay/installed"
+)
 
 build_package() {
-  local stamp=$root/build/riemocad/built type=${CMAKE_BUILD_TYPE:-Release} wanted changed
-  wanted="$root $ROS_DISTRO $(command -v cargo python3) $type"
+  local wanted changed
+  wanted="$root $ROS_DISTRO $(command -v cargo python3) $build_type"
   if [[ $(cat "$stamp" 2>/dev/null) == "$wanted" && -d $root/install/riemocad ]]; then
     changed=$(cd "$root" && find Cargo.* CMakeLists.txt package.xml cmake config launch msg src urdf \
       -name __pycache__ -prune -o -newer "$stamp" -print -quit)
@@ -120,14 +136,23 @@ build_package() {
   elif [[ -e $stamp ]]; then
     rm -rf "$root"/{build,install}/riemocad
   fi
-  say "building; the first time takes some minutes"
+  say building
   mkdir -p "${stamp%/*}"
   # Dated before the build, so that an edit during it is not missed.
   echo "$wanted" >"$stamp.new"
   (cd "$root" && colcon build --paths . --event-handlers console_direct+ --cmake-args -Wno-dev \
-    -DCMAKE_BUILD_TYPE="$type" -DCMAKE_INSTALL_MESSAGE=NEVER -DCMAKE_RULE_MESSAGES=OFF -DCMAKE_TARGET_MESSAGES=OFF \
+    -DCMAKE_BUILD_TYPE="$build_type" -DCMAKE_INSTALL_MESSAGE=NEVER -DCMAKE_RULE_MESSAGES=OFF -DCMAKE_TARGET_MESSAGES=OFF \
     -DCARGO_TARGET_DIR="$root/target" -DPython3_EXECUTABLE="$(command -v python3)" --log-level=WARNING)
   mv "$stamp.new" "$stamp"
+  say built
+}
+
+with_progress() { "$@" 2>&1 | python3 "$root/scripts/progress.py"; }
+
+install_and_build() {
+  install_underlay
+  enter_underlay
+  build_package
 }
 
 set_up() {
@@ -136,10 +161,13 @@ set_up() {
   if [[ ${ROS_DISTRO:-} && ${AMENT_PREFIX_PATH:-} ]]; then
     have colcon || apt_install python3-colcon-common-extensions
   else
-    install_underlay
+    if ! has_underlay; then
+      apt_install ca-certificates python3-dev python3-venv
+      with_progress install_and_build
+    fi
     enter_underlay
   fi
-  build_package
+  if [[ -e $stamp ]]; then build_package; else with_progress build_package; fi
 }
 
 mkdir -p "$underlay"
