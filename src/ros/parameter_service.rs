@@ -15,10 +15,12 @@ use r2r::rcl_interfaces::srv::{
 };
 use r2r::{ParameterValue, QosProfile, WrappedServiceTypeSupport};
 
-use super::runtime::Ros;
 use crate::parameters::{Parameters, Range, describe};
 
 type Values = BTreeMap<String, msg::ParameterValue>;
+
+/// Answers the requests that have come for one service.
+pub(super) type Responder = Box<dyn FnMut(&mut r2r::Node) + Send>;
 
 /// The values on show.
 #[derive(Clone, Default)]
@@ -35,53 +37,67 @@ impl Shown {
 }
 
 /// Shows what was typed, and starts the services.
-pub(super) fn serve(ros: &mut Ros, parameters: &Parameters) -> Result<()> {
+pub(super) fn serve(node: &mut r2r::Node, parameters: &Parameters) -> Result<(Shown, Vec<Responder>)> {
+    let shown = Shown::default();
     for name in parameters.names() {
         if let Ok(Some(items)) = parameters.list(name) {
-            ros.show(name, typed(items, describe(name).map_or(Range::Other, |(range, _)| range)));
+            shown.set(name, typed(items, describe(name).map_or(Range::Other, |(range, _)| range)));
         }
     }
-    answer::<GetParameters::Service>(ros, "get_parameters", |values, request| GetParameters::Response {
-        values: request.names.iter().map(|name| values.get(name).cloned().unwrap_or_default()).collect(),
+    let mut services = Services { node, shown, responders: Vec::new() };
+    services.answer::<GetParameters::Service>("get_parameters", |values, request| {
+        GetParameters::Response {
+            values: request.names.iter().map(|name| values.get(name).cloned().unwrap_or_default()).collect(),
+        }
     })?;
-    answer::<GetParameterTypes::Service>(ros, "get_parameter_types", |values, request| {
+    services.answer::<GetParameterTypes::Service>("get_parameter_types", |values, request| {
         GetParameterTypes::Response {
             types: request.names.iter().map(|name| type_of(values, name)).collect(),
         }
     })?;
-    answer::<DescribeParameters::Service>(ros, "describe_parameters", |values, request| {
+    services.answer::<DescribeParameters::Service>("describe_parameters", |values, request| {
         let descriptors = request.names.iter().map(|name| descriptor(values, name)).collect();
         DescribeParameters::Response { descriptors }
     })?;
-    answer::<ListParameters::Service>(ros, "list_parameters", |values, request| ListParameters::Response {
-        result: list(values, request),
+    services.answer::<ListParameters::Service>("list_parameters", |values, request| {
+        ListParameters::Response { result: list(values, request) }
     })?;
-    answer::<SetParameters::Service>(ros, "set_parameters", |_, request| SetParameters::Response {
+    services.answer::<SetParameters::Service>("set_parameters", |_, request| SetParameters::Response {
         results: vec![refusal(); request.parameters.len()],
     })?;
-    answer::<SetParametersAtomically::Service>(ros, "set_parameters_atomically", |_, _| {
+    services.answer::<SetParametersAtomically::Service>("set_parameters_atomically", |_, _| {
         SetParametersAtomically::Response { result: refusal() }
-    })
+    })?;
+    Ok((services.shown, services.responders))
 }
 
-fn answer<Service: WrappedServiceTypeSupport + 'static>(
-    ros: &mut Ros,
-    name: &str,
-    respond: fn(&Values, &Service::Request) -> Service::Response,
-) -> Result<()>
-where
-    Service::Request: Send,
-{
-    let mut requests = ros.node.create_service::<Service>(&format!("~/{name}"), QosProfile::default())?;
-    let shown = ros.shown.clone();
-    ros.after_each_spin(move |_| {
-        while let Some(Some(request)) = requests.next().now_or_never() {
-            let response = respond(&shown.lock(), &request.message);
-            // The client may have gone.
-            _ = request.respond(response);
-        }
-    });
-    Ok(())
+struct Services<'node> {
+    node: &'node mut r2r::Node,
+    shown: Shown,
+    responders: Vec<Responder>,
+}
+
+impl Services<'_> {
+    fn answer<Service: WrappedServiceTypeSupport + 'static>(
+        &mut self,
+        name: &str,
+        respond: fn(&Values, &Service::Request) -> Service::Response,
+    ) -> Result<()>
+    where
+        Service::Request: Send,
+    {
+        let mut requests =
+            self.node.create_service::<Service>(&format!("~/{name}"), QosProfile::default())?;
+        let shown = self.shown.clone();
+        self.responders.push(Box::new(move |_| {
+            while let Some(Some(request)) = requests.next().now_or_never() {
+                let response = respond(&shown.lock(), &request.message);
+                // The client may have gone.
+                _ = request.respond(response);
+            }
+        }));
+        Ok(())
+    }
 }
 
 /// Accepting a change that has no effect would mislead.

@@ -139,7 +139,7 @@ type Task = Box<dyn FnMut(&mut r2r::Node) + Send>;
 pub(super) struct Ros {
     pub node: r2r::Node,
     pub handle: Handle,
-    pub shown: Shown,
+    shown: Shown,
     arguments: Vec<String>,
     tasks: Vec<Task>,
 }
@@ -173,8 +173,8 @@ impl Ros {
             stopped.store(true, Ordering::Relaxed);
         });
         parameters.warnings().iter().for_each(|warning| handle.warn(warning));
-        let mut ros = Self { node, handle, shown: Shown::default(), arguments, tasks: Vec::new() };
-        parameter_service::serve(&mut ros, parameters)?;
+        let (shown, tasks) = parameter_service::serve(&mut node, parameters)?;
+        let ros = Self { node, handle, shown, arguments, tasks };
         ros.show("use_sim_time", ParameterValue::Bool(use_sim_time));
         Ok(ros)
     }

@@ -10,6 +10,7 @@ mod imu;
 mod inbox;
 mod input_health;
 mod markers;
+mod orientation;
 mod outputs;
 mod settings;
 mod stamps;

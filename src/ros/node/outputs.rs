@@ -1,18 +1,18 @@
-//! An epoch's result, and the fused attitude, as messages.
+//! An epoch's result as messages.
 
 use anyhow::Result;
 use nalgebra::{Matrix3, Matrix6, UnitQuaternion};
 use r2r::Publisher;
-use r2r::geometry_msgs::msg::{PoseWithCovariance, PoseWithCovarianceStamped, Transform, TransformStamped};
+use r2r::geometry_msgs::msg::{PoseWithCovariance, PoseWithCovarianceStamped};
 use r2r::riemocad::msg;
 use r2r::sensor_msgs::msg::Imu;
 use r2r::tf2_msgs::msg::TFMessage;
 
 use super::estimator::Estimate;
-use super::imu::Reading;
+use super::orientation::{imu, transform};
 use super::settings::{Frames, Settings, TfMode, TfSource};
-use crate::pipeline::{Attitude, FusedAttitude, Outcome, Solution};
-use crate::ros::geometry::{from_covariance, from_rotation, from_vector, not_measured, pose_at_origin};
+use crate::pipeline::{Attitude, Outcome, Solution};
+use crate::ros::geometry::{from_covariance, from_rotation, from_vector, pose_at_origin};
 use crate::ros::messages::{header, key_value};
 use crate::ros::runtime::{Ros, reliable};
 
@@ -39,7 +39,7 @@ impl<'node> Outputs<'node> {
     }
 
     /// Only `~/attitude` hears of an epoch that is not fixed, or whose instant is not known.
-    /// `is_fusing` says that [`FusedOutputs`] is at work.
+    /// `is_fusing` says that `~/imu_fused` is being published.
     pub fn publish(&self, estimate: &Estimate, is_fusing: bool) -> Result<()> {
         if let (Some(attitude), Ok(stamp_ns)) = (estimate.fixed(), estimate.stamp_ns) {
             let Settings { frames, tf_mode, tf_source, .. } = self.settings;
@@ -53,50 +53,6 @@ impl<'node> Outputs<'node> {
     }
 }
 
-/// For the receiving thread.
-pub(super) struct FusedOutputs {
-    frames: Frames,
-    tf_mode: TfMode,
-    imu: Publisher<Imu>,
-    tf: Option<Publisher<TFMessage>>,
-}
-
-impl FusedOutputs {
-    pub fn new(ros: &mut Ros, settings: &Settings) -> Result<Self> {
-        let drives_tf = settings.tf_mode != TfMode::Off && settings.tf_source == TfSource::Fused;
-        Ok(Self {
-            frames: settings.frames.clone(),
-            tf_mode: settings.tf_mode,
-            imu: ros.publisher("~/imu_fused", reliable(2048))?,
-            tf: drives_tf.then(|| ros.publisher("/tf", reliable(512))).transpose()?,
-        })
-    }
-
-    pub fn publish(&self, fused: &FusedAttitude, reading: &Reading, stamp_ns: i64) -> Result<()> {
-        self.imu.publish(&Imu {
-            angular_velocity: from_vector(&fused.angular_rate),
-            angular_velocity_covariance: from_covariance(&reading.rate_covariance),
-            ..imu(&fused.attitude, stamp_ns, &self.frames)
-        })?;
-        if let Some(tf) = &self.tf {
-            tf.publish(&transform(&fused.attitude, stamp_ns, &self.frames, self.tf_mode))?;
-        }
-        Ok(())
-    }
-}
-
-fn imu(attitude: &Attitude, stamp_ns: i64, frames: &Frames) -> Imu {
-    Imu {
-        header: header(stamp_ns, &frames.base),
-        orientation: from_rotation(&attitude.enu_from_body),
-        // robot_localization takes this for the covariance of the Euler angles.
-        orientation_covariance: from_covariance(&attitude.euler_covariance()),
-        angular_velocity_covariance: not_measured(),
-        linear_acceleration_covariance: not_measured(),
-        ..Imu::default()
-    }
-}
-
 /// The world frame travels with the body, so the position is exactly zero.
 fn pose(attitude: &Attitude, stamp_ns: i64, frames: &Frames) -> PoseWithCovarianceStamped {
     let mut covariance = Matrix6::zeros();
@@ -104,18 +60,6 @@ fn pose(attitude: &Attitude, stamp_ns: i64, frames: &Frames) -> PoseWithCovarian
     let covariance = covariance.as_slice().to_vec();
     let pose = PoseWithCovariance { pose: pose_at_origin(&attitude.enu_from_body), covariance };
     PoseWithCovarianceStamped { header: header(stamp_ns, &frames.world), pose }
-}
-
-fn transform(attitude: &Attitude, stamp_ns: i64, frames: &Frames, mode: TfMode) -> TFMessage {
-    let (parent, child, parent_from_child) = match mode {
-        TfMode::Direct => (&frames.world, &frames.base, attitude.enu_from_body),
-        _ => (&frames.base, &frames.world, attitude.enu_from_body.inverse()),
-    };
-    let transform =
-        Transform { translation: Default::default(), rotation: from_rotation(&parent_from_child) };
-    let edge =
-        TransformStamped { header: header(stamp_ns, parent), child_frame_id: child.clone(), transform };
-    TFMessage { transforms: vec![edge] }
 }
 
 fn report(estimate: &Estimate, settings: &Settings) -> msg::Attitude {

@@ -5,6 +5,7 @@
 
 mod clock;
 mod health;
+mod outputs;
 mod pace;
 mod reading;
 
@@ -18,15 +19,15 @@ use r2r::sensor_msgs::msg::Imu;
 
 use super::clocks::Clocks;
 use super::inbox::Inbox;
-use super::outputs::FusedOutputs;
 use super::settings::Settings;
 use crate::gnss::GpsTime;
 use crate::pipeline::{FusedAttitude, ImuSample, Pipeline};
 use crate::ros::runtime::{Ros, best_effort, ns_from_time};
 use clock::GpsClock;
 pub(super) use health::ImuHealth;
+use outputs::FusedOutputs;
 use pace::Pace;
-pub(super) use reading::Reading;
+use reading::Reading;
 
 /// Samples that wait for the solving thread, and in the middleware for the receiving one: 20 s at 200 Hz.
 const CAPACITY: usize = 4096;

@@ -10,7 +10,7 @@ use crate::ros::node::static_tf::StaticTf;
 const LEAST_RATE_SIGMA_DPS: f64 = 0.1;
 
 #[derive(Clone, Debug)]
-pub(in crate::ros::node) struct Reading {
+pub(super) struct Reading {
     pub angular_rate: Vector3<f64>,
     pub rate_covariance: Matrix3<f64>,
     pub specific_force: Option<Vector3<f64>>,
@@ -18,7 +18,7 @@ pub(in crate::ros::node) struct Reading {
 
 impl Reading {
     /// Or why the message is of no use. Its values are the pipeline's to judge.
-    pub(super) fn of(imu: &Imu, base_frame: &str, tf: &StaticTf) -> Result<Self, String> {
+    pub fn of(imu: &Imu, base_frame: &str, tf: &StaticTf) -> Result<Self, String> {
         if imu.angular_velocity_covariance[0] < 0.0 {
             return Err("it has no angular velocity; give the topic of the IMU's driver".into());
         }
