@@ -2,10 +2,13 @@
 
 import copy
 import math
+import signal
 
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Vector3
 from harness import Listener, edge
-from ros_client import LATCHED, RELIABLE, SIMULATOR_CONFIG, angle_between_deg, stamp_s
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from ros_client import LATCHED, RELIABLE, SIMULATOR_CONFIG, Client, angle_between_deg, stamp_s
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 from tf2_msgs.msg import TFMessage
@@ -90,6 +93,58 @@ def test_a_mounted_imu_drives_tf_and_the_picture(robot, client, drive):
     assert result.angular_velocity_covariance[8] > 0 and result.linear_acceleration_covariance[0] == -1
     level, _, values = rig.node.diagnosis("imu", "is silent")
     assert (level, values["frame"], values["dropped: queue full"]) == (ERROR, "imu", "0")
+
+
+class Driver:
+    """A bare node, and a publisher of numbered samples at 200 Hz of stamps."""
+
+    def __init__(self, client: Client) -> None:
+        self.client, self.heard, self.next_index = client, Listener(client), 0
+        self.node = client.start("riemocad_node", SIMULATOR_CONFIG, *NODE)
+
+    def connect(self, qos: QoSProfile, reliability: str) -> None:
+        """Returns once samples arrive, all that were sent have done so, and the node has this reliability."""
+        self.publisher = self.client.node.create_publisher(Imu, "imu/data", qos)
+        self.client.wait_for(lambda: self.values()["reliability"] == reliability)
+        before = self.count("received")
+        while self.count("received") < before + 3:
+            self.send(1)
+
+    def send(self, count: int) -> None:
+        for index in range(self.next_index, self.next_index + count):
+            sample = Imu()
+            sample.header.stamp = Time(sec=1000 + index // 200, nanosec=index % 200 * 5_000_000)
+            self.publisher.publish(sample)
+        self.next_index += count
+
+    def values(self) -> dict[str, str]:
+        return self.heard.diagnosis("imu")[2]
+
+    def count(self, key: str) -> int:
+        return int(self.values()[key])
+
+
+def test_a_starved_node_loses_no_reliable_sample_and_counts_those_never_sent(client: Client) -> None:
+    driver = Driver(client)
+    driver.connect(RELIABLE, "reliable")
+    before = driver.count("received")
+    driver.node.child.send_signal(signal.SIGSTOP)
+    driver.send(3000)
+    driver.node.child.send_signal(signal.SIGCONT)
+    client.wait_for(lambda: driver.count("received") >= before + 3000)
+    assert [driver.values()[key] for key in ("received", "gaps")] == [str(before + 3000), "0"]
+    for lost in (1, 40):
+        driver.next_index += lost
+        driver.send(50)
+    client.wait_for(lambda: driver.count("received") == before + 3100)
+    assert [driver.values()[key] for key in ("gaps", "missing in gaps")] == ["2", "41"]
+
+
+def test_a_best_effort_driver_is_heard_also_after_a_reliable_one(client: Client) -> None:
+    driver = Driver(client)
+    driver.connect(RELIABLE, "reliable")
+    client.node.destroy_publisher(driver.publisher)
+    driver.connect(QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT), "best effort")
 
 
 def test_a_gyro_in_degrees_is_named_and_the_fixes_go_on(client):

@@ -14,6 +14,8 @@ const MEMORY: Duration = Duration::from_secs(5);
 const MAX_AGE_S: f64 = 1.0;
 /// A longer time without a fix is an outage, and not the wait for a slow receiver.
 const OUTAGE_S: f64 = 2.5;
+/// This share of the samples may go missing without a warning.
+const TOLERATED_LOSS: f64 = 0.02;
 
 impl Reception {
     pub(super) fn is_silent(&self) -> bool {
@@ -28,6 +30,15 @@ impl Reception {
             }
             None => "it has a publisher, so check the IMU and its driver".into(),
         }
+    }
+
+    fn explain_loss(&self, missing: u64) -> String {
+        let mend = if self.is_reliable {
+            "check the driver, and that its publisher keeps a second of history"
+        } else {
+            "it is published best effort, so a busy computer loses some; publish it reliably"
+        };
+        format!("{missing} samples never came; {mend}")
     }
 
     fn explain_stamps(&self) -> Option<String> {
@@ -49,6 +60,8 @@ pub(in crate::ros::node) struct ImuHealth {
     /// When the last status was made, and what had come by then.
     before: Option<(Instant, Reception)>,
     overflow: Option<Instant>,
+    /// When samples last went missing, and how many since the report before.
+    loss: Option<(Instant, u64)>,
 }
 
 impl ImuHealth {
@@ -62,14 +75,20 @@ impl ImuHealth {
         let fused = relay.fused();
         self.note_fault(pipeline.and_then(Pipeline::imu_fault));
         self.fault.take_if(|(at, _)| at.elapsed() > MEMORY);
+        self.loss.take_if(|(at, _)| at.elapsed() > MEMORY);
         let mut rate_hz = 0.0;
         if let Some((at, before)) = self.before.replace((Instant::now(), reception.clone())) {
             rate_hz = (reception.received - before.received) as f64 / at.elapsed().as_secs_f64();
             self.overflow = (reception.overflowed > before.overflowed).then(Instant::now).or(self.overflow);
+            let missing = reception.gaps.missing - before.gaps.missing;
+            if missing as f64 > TOLERATED_LOSS * (reception.received - before.received) as f64 {
+                self.loss = Some((Instant::now(), missing));
+            }
         }
         let (level, message) = self.verdict(&relay.topic, &reception, fused.as_ref(), has_fixed);
         let mut status = Status::new("imu", level, message);
         status.add("topic", &relay.topic);
+        status.add("reliability", if reception.is_reliable { "reliable" } else { "best effort" });
         status.add("frame", &reception.frame);
         status.add("rate (Hz)", format!("{rate_hz:.0}"));
         status.add("arrival less stamp (s)", format!("{:.3}", reception.age_s));
@@ -87,6 +106,8 @@ impl ImuHealth {
             status.add("time since a fix (s)", format!("{seconds_since_fix:.1}"));
         }
         status.add("received", reception.received);
+        status.add("gaps", reception.gaps.count);
+        status.add("missing in gaps", reception.gaps.missing);
         status.add("dropped: unusable", reception.refused);
         status.add("dropped: queue full", reception.overflowed);
         status.add("fused", reception.published);
@@ -107,11 +128,12 @@ impl ImuHealth {
         if reception.is_silent() {
             return (Level::Error, format!("{topic} is silent: {}", reception.explain_silence()));
         }
-        let warning = match (&reception.refusal, &self.fault, reception.explain_stamps(), fused) {
+        let loss = self.loss.map(|(_, missing)| reception.explain_loss(missing));
+        let warning = match (&reception.refusal, &self.fault, reception.explain_stamps().or(loss), fused) {
             (Some(refusal), ..) => format!("{topic} is not used: {refusal}"),
-            (_, Some((_, fault)), Some(stamps), _) => format!("{fault}; {stamps}"),
+            (_, Some((_, fault)), Some(cause), _) => format!("{fault}; {cause}"),
             (_, Some((_, fault)), ..) => fault.to_string(),
-            (.., Some(stamps), _) => stamps,
+            (.., Some(cause), _) => cause,
             _ if self.overflow.is_some_and(|at| at.elapsed() < MEMORY) => {
                 "samples come faster than the solver takes them; lower the IMU's rate".into()
             }

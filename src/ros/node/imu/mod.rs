@@ -4,10 +4,12 @@
 //! the pipeline, and queues it for the real one. After each epoch the solving thread hands over a fresh copy.
 
 mod clock;
+mod gaps;
 mod health;
 mod outputs;
 mod pace;
 mod reading;
+mod subscription;
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -22,12 +24,14 @@ use super::inbox::Inbox;
 use super::settings::Settings;
 use crate::gnss::GpsTime;
 use crate::pipeline::{FusedAttitude, ImuSample, Pipeline};
-use crate::ros::runtime::{Ros, best_effort, ns_from_time};
+use crate::ros::runtime::{Ros, ns_from_time};
 use clock::GpsClock;
+use gaps::Gaps;
 pub(super) use health::ImuHealth;
 use outputs::FusedOutputs;
 use pace::Pace;
 use reading::Reading;
+use subscription::Subscription;
 
 /// Samples that wait for the solving thread, and in the middleware for the receiving one: 20 s at 200 Hz.
 const CAPACITY: usize = 4096;
@@ -39,6 +43,7 @@ const FRESH: Duration = Duration::from_millis(500);
 struct Reception {
     /// The type of each of its publishers.
     publishers: Vec<String>,
+    is_reliable: bool,
     latest: Option<Instant>,
     frame: String,
     /// The ROS clock less the stamp, at the latest arrival.
@@ -48,6 +53,7 @@ struct Reception {
     received: u64,
     refused: u64,
     overflowed: u64,
+    gaps: Gaps,
     published: u64,
     /// The latest result, and when it was made.
     fused: Option<(Instant, FusedAttitude)>,
@@ -76,6 +82,7 @@ impl Shared {
         reception.received += 1;
         reception.latest = Some(Instant::now());
         reception.frame.clone_from(&message.header.frame_id);
+        reception.gaps.add(stamp_ns - now.lead_ns());
         reception.age_s = (now.ros_ns - stamp_ns) as f64 / 1e9;
         let timed = reading.map_err(String::clone).and_then(|reading| {
             Ok((self.clock.time_of(stamp_ns, now).map_err(|cause| cause.to_string())?, reading))
@@ -117,7 +124,7 @@ impl ImuRelay {
         let outputs = FusedOutputs::new(ros, settings)?;
         let (relay, inbox, handle) = (opened.clone(), inbox.clone(), ros.handle.clone());
         let (base, use_sim_time) = (settings.frames.base.clone(), settings.use_sim_time);
-        ros.subscribe(topic, best_effort(CAPACITY), move |message: Imu| {
+        let receive = move |message: Imu| {
             let reading = Reading::of(&message, &base, &inbox.lock().static_tf);
             let now = Clocks::read(&handle, use_sim_time);
             let fused = relay.lock().add(&message, reading.as_ref(), now);
@@ -127,9 +134,16 @@ impl ImuRelay {
             {
                 relay.lock().reception.refusal = Some(format!("the result cannot be published: {error}"));
             }
-        })?;
+        };
+        let mut subscription = Subscription::open(ros, topic, CAPACITY)?;
         let relay = opened.clone();
-        ros.watch_publishers(&opened.topic, move |kinds| relay.lock().reception.publishers = kinds);
+        ros.after_each_spin(move |node| {
+            subscription.take().into_iter().for_each(&receive);
+            if let Some(kinds) = subscription.follow_publishers(node) {
+                let reception = &mut relay.lock().reception;
+                (reception.publishers, reception.is_reliable) = (kinds, subscription.is_reliable());
+            }
+        });
         Ok(Some(opened))
     }
 
