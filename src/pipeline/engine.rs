@@ -3,7 +3,7 @@
 use super::input::{AntennaChoice, CheckedEpoch, Differencer, ImuFault, ImuSample, Scene, Vertical};
 use super::output::{Attitude, FusedAttitude, ImuReport, Outcome, Solution, Tilt};
 use super::search::{HypothesisSet, Search};
-use super::state::State;
+use super::state::{Inertial, State};
 use super::validate::Assessment;
 use super::{Config, ConfigError, Reason, tuning};
 use crate::gnss::{Ephemeris, EphemerisStore, Epoch, GlonassEphemeris, GpsTime};
@@ -78,13 +78,14 @@ impl Pipeline {
     ///
     /// `None` before the first fix, while the IMU is distrusted, and after 60 s without a fix.
     pub fn add_imu(&mut self, sample: ImuSample) -> Option<FusedAttitude> {
-        let (estimate, angular_rate, seconds_since_fix) = self.state.inertial.add(sample)?;
-        let attitude = Attitude {
-            enu_from_body: estimate.enu_from_body,
-            covariance_enu: estimate.covariance,
-            unobserved_axis: None,
-        };
-        Some(FusedAttitude { time: sample.time, attitude, angular_rate, seconds_since_fix })
+        fuse(&mut self.state.inertial, sample)
+    }
+
+    /// Answers samples as [`Self::add_imu`] would until the next epoch, and is far cheaper to make than a clone.
+    #[cfg(feature = "ros")]
+    pub(crate) fn imu_copy(&self) -> impl FnMut(ImuSample) -> Option<FusedAttitude> + Send + use<> {
+        let mut inertial = self.state.inertial.clone();
+        move |sample| fuse(&mut inertial, sample)
     }
 
     /// Why the IMU is not used, if it is not.
@@ -129,6 +130,16 @@ impl Pipeline {
         self.state.update(assessment, &self.config);
         Ok(())
     }
+}
+
+fn fuse(inertial: &mut Inertial, sample: ImuSample) -> Option<FusedAttitude> {
+    let (estimate, angular_rate, seconds_since_fix) = inertial.add(sample)?;
+    let attitude = Attitude {
+        enu_from_body: estimate.enu_from_body,
+        covariance_enu: estimate.covariance,
+        unobserved_axis: None,
+    };
+    Some(FusedAttitude { time: sample.time, attitude, angular_rate, seconds_since_fix })
 }
 
 /// Tries all antennas that see enough; if that gives no fix, tries without the shaded ones.

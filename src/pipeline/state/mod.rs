@@ -19,7 +19,7 @@ mod tracker;
 use correlation::BandCorrelation;
 use fault_rates::FaultRates;
 use geometry::Geometry;
-use inertial::Inertial;
+pub(super) use inertial::Inertial;
 pub(crate) use noise::Noise;
 use shape::Shape;
 use tracker::Tracker;

@@ -1,7 +1,7 @@
 //! The IMU's way through the node: `imu_topic` in, `~/imu_fused` out.
 //!
 //! A search may take many of the IMU's periods. So the receiving thread answers each sample at once from a copy of
-//! the pipeline, and queues it for the real one. After each epoch the solving thread hands over a fresh copy.
+//! the pipeline's filters, and queues it for the real ones. After each epoch the solving thread hands over a fresh copy.
 
 mod clock;
 mod gaps;
@@ -59,12 +59,14 @@ struct Reception {
     fused: Option<(Instant, FusedAttitude)>,
 }
 
+type Filters = Box<dyn FnMut(ImuSample) -> Option<FusedAttitude> + Send>;
+
 #[derive(Default)]
 struct Shared {
     reception: Reception,
     clock: GpsClock,
     /// It has had every sample, also those in the queue.
-    copy: Option<Pipeline>,
+    copy: Option<Filters>,
     queue: VecDeque<ImuSample>,
     /// The time of the latest sample.
     reached: Option<GpsTime>,
@@ -99,7 +101,7 @@ impl Shared {
         self.reached = Some(time);
         // The real pipeline will fail on this sample too, and the solving thread reports that.
         let mut copy = self.copy.take()?;
-        let fused = catch_unwind(AssertUnwindSafe(|| copy.add_imu(sample))).ok()?.filter(is_finite);
+        let fused = catch_unwind(AssertUnwindSafe(|| copy(sample))).ok()?.filter(is_finite);
         self.copy = Some(copy);
         reception.published += u64::from(fused.is_some());
         reception.fused = fused.clone().map(|fused| (Instant::now(), fused)).or(reception.fused.take());
@@ -171,10 +173,10 @@ impl ImuRelay {
 
     /// From now on, samples are answered as this pipeline would answer them.
     pub fn follow(&self, pipeline: Option<&Pipeline>) {
-        let mut copy = pipeline.cloned();
+        let mut copy = pipeline.map(|pipeline| Box::new(pipeline.imu_copy()) as Filters);
         let mut shared = self.lock();
         if let Some(copy) = &mut copy {
-            shared.queue.iter().for_each(|sample| _ = copy.add_imu(*sample));
+            shared.queue.iter().for_each(|sample| _ = copy(*sample));
         }
         std::mem::swap(&mut shared.copy, &mut copy);
         // The old copy is freed without the lock.
