@@ -62,7 +62,7 @@ impl EphemerisStore {
         self.select(satellite, time).is_some() || self.select_glonass(satellite, time).is_some()
     }
 
-    fn select_glonass(&self, satellite: Satellite, time: GpsTime) -> Option<&GlonassEphemeris> {
+    pub(crate) fn select_glonass(&self, satellite: Satellite, time: GpsTime) -> Option<&GlonassEphemeris> {
         nearest(self.glonass.get(&satellite)?, time, |it| it.time)
             .filter(|it| it.healthy && it.is_current(time))
     }

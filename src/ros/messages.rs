@@ -4,8 +4,11 @@ use r2r::diagnostic_msgs::msg::KeyValue;
 use r2r::riemocad::msg;
 use r2r::std_msgs::msg::Header;
 
+use super::geometry::{from_vector, to_vector};
 use super::runtime::time_from_ns;
-use crate::gnss::{Constellation, Ephemeris, Epoch, GpsTime, Observation, Satellite, Signal};
+use crate::gnss::{
+    Constellation, Ephemeris, Epoch, GlonassEphemeris, GpsTime, Observation, Satellite, Signal,
+};
 
 /// Several times what a receiver of every signal in the sky delivers.
 const MAX_OBSERVATIONS: usize = 1024;
@@ -167,6 +170,38 @@ pub(super) fn to_ephemeris(message: &msg::Ephemeris) -> Option<Ephemeris> {
     ephemeris.is_plausible().then_some(ephemeris)
 }
 
+pub(super) fn from_glonass(ephemeris: &GlonassEphemeris, header: Header) -> msg::GlonassEphemeris {
+    msg::GlonassEphemeris {
+        header,
+        satellite: ephemeris.satellite.to_string(),
+        channel: ephemeris.channel,
+        healthy: ephemeris.healthy,
+        orbit_week: ephemeris.time.week(),
+        orbit_tow_s: ephemeris.time.tow_s(),
+        clock_bias_s: ephemeris.clock[0],
+        clock_drift: ephemeris.clock[1],
+        position_m: from_vector(&ephemeris.position_m),
+        velocity_mps: from_vector(&ephemeris.velocity_mps),
+        acceleration_mps2: from_vector(&ephemeris.acceleration_mps2),
+        values: Vec::new(),
+    }
+}
+
+/// `None` unless it names a satellite of GLONASS and describes a possible orbit.
+pub(super) fn to_glonass(message: &msg::GlonassEphemeris) -> Option<GlonassEphemeris> {
+    let ephemeris = GlonassEphemeris {
+        satellite: to_satellite(&message.satellite)?,
+        channel: message.channel,
+        healthy: message.healthy,
+        time: to_time(message.orbit_week, message.orbit_tow_s).ok()?,
+        position_m: to_vector(&message.position_m),
+        velocity_mps: to_vector(&message.velocity_mps),
+        acceleration_mps2: to_vector(&message.acceleration_mps2),
+        clock: [message.clock_bias_s, message.clock_drift],
+    };
+    ephemeris.is_plausible().then_some(ephemeris)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -194,6 +229,33 @@ mod tests {
     #[test]
     fn an_epoch_survives_its_message() {
         assert_eq!(to_epoch(&from_epoch(&example(), Header::default())), Ok((example(), 0)));
+    }
+
+    #[test]
+    fn a_glonass_orbit_survives_its_message_unless_it_is_impossible() {
+        let orbit = GlonassEphemeris {
+            satellite: example().observations[0].satellite,
+            channel: -2,
+            healthy: true,
+            time: GpsTime::new(2300, 918.0),
+            position_m: [1e3, 2e3, 25.5e6].into(),
+            velocity_mps: [3000.0, -2500.0, 1.0].into(),
+            acceleration_mps2: [1e-6, 2e-6, 3e-6].into(),
+            clock: [1e-4, -2e-12],
+        };
+        let message = from_glonass(&orbit, Header::default());
+        assert_eq!(to_glonass(&message), Some(orbit));
+        let changes: [fn(&mut msg::GlonassEphemeris); 4] = [
+            |it| it.satellite = "G09".into(),
+            |it| it.channel = 7,
+            |it| it.orbit_tow_s = f64::NAN,
+            |it| it.velocity_mps.z = f64::NAN,
+        ];
+        for change in changes {
+            let mut damaged = message.clone();
+            change(&mut damaged);
+            assert_eq!(to_glonass(&damaged), None);
+        }
     }
 
     #[test]

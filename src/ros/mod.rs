@@ -5,6 +5,7 @@ mod diagnostics;
 mod geometry;
 mod messages;
 mod node;
+mod orbits;
 mod parameter_service;
 mod player;
 mod repeater;

@@ -7,10 +7,11 @@ use r2r::ParameterValue;
 use r2r::riemocad::msg;
 use r2r::rosgraph_msgs::msg::Clock;
 
-use super::messages::{PLAYBACK_KEY, from_ephemeris, from_epoch, header, key_value};
+use super::messages::{PLAYBACK_KEY, from_epoch, header, key_value};
+use super::orbits::{Orbit, OrbitPublisher};
 use super::repeater::Repeater;
-use super::runtime::{Handle, Ros, latched, reliable, time_from_ns};
-use crate::gnss::{Ephemeris, EphemerisStore, Epoch, GpsTime};
+use super::runtime::{Handle, Ros, reliable, time_from_ns};
+use crate::gnss::{EphemerisStore, Epoch, GpsTime};
 use crate::parameters::Parameters;
 
 /// Long enough for a subscriber that we have seen to see us, and for the last messages to arrive.
@@ -30,7 +31,7 @@ struct Outlet {
 pub(super) struct Player {
     handle: Handle,
     outlets: Vec<Outlet>,
-    ephemerides: r2r::Publisher<msg::Ephemeris>,
+    orbits: OrbitPublisher,
     sent: EphemerisStore,
     repeater: Repeater,
     /// Under `use_sim_time` the data's own time is the ROS clock.
@@ -55,7 +56,7 @@ impl Player {
         Ok(Self {
             handle: ros.handle.clone(),
             outlets,
-            ephemerides: ros.publisher("ephemeris", latched())?,
+            orbits: OrbitPublisher::new(ros)?,
             sent: EphemerisStore::default(),
             repeater: Repeater::default(),
             clock: drives_clock.then(|| ros.publisher("/clock", reliable(1))).transpose()?,
@@ -125,23 +126,19 @@ impl Player {
     }
 
     pub fn publish_epoch(&mut self, antenna: usize, epoch: &Epoch) -> Result<()> {
-        self.repeater
-            .due(&self.sent, epoch.time)
-            .into_iter()
-            .try_for_each(|again| self.send_ephemeris(again))?;
+        for again in self.repeater.due(&self.sent, epoch.time) {
+            self.orbits.publish(&again, self.stamp_ns())?;
+        }
         let Outlet { antenna, publisher, .. } = &self.outlets[antenna];
         let mut message = from_epoch(epoch, header(self.stamp_ns(), antenna));
         message.values.extend(self.resumed_ns.map(|resumed_ns| key_value(PLAYBACK_KEY, resumed_ns)));
         Ok(publisher.publish(&message)?)
     }
 
-    pub fn publish_ephemeris(&mut self, ephemeris: &Ephemeris) -> Result<()> {
-        self.sent.insert(ephemeris.clone());
-        self.send_ephemeris(ephemeris)
-    }
-
-    fn send_ephemeris(&self, ephemeris: &Ephemeris) -> Result<()> {
-        Ok(self.ephemerides.publish(&from_ephemeris(ephemeris, header(self.stamp_ns(), "")))?)
+    pub fn publish_orbit(&mut self, orbit: Orbit) -> Result<()> {
+        self.orbits.publish(&orbit, self.stamp_ns())?;
+        orbit.keep_in(&mut self.sent);
+        Ok(())
     }
 
     /// Gives the last messages time to arrive.

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::gnss::{Ephemeris, EphemerisStore, GpsTime};
+use super::orbits::Orbit;
+use crate::gnss::{EphemerisStore, GpsTime};
 
 /// As often as GPS satellites send theirs.
 const PERIOD_S: f64 = 30.0;
@@ -14,12 +15,15 @@ pub(super) struct Repeater {
 
 impl Repeater {
     /// Each satellite's current ephemeris, if they are due again at an epoch of this time.
-    pub fn due<'store>(&mut self, store: &'store EphemerisStore, time: GpsTime) -> Vec<&'store Ephemeris> {
+    pub fn due(&mut self, store: &EphemerisStore, time: GpsTime) -> Vec<Orbit> {
         if time.seconds_since(*self.last.get_or_insert(time)).abs() < PERIOD_S {
             return Vec::new();
         }
         self.last = Some(time);
-        let satellites: BTreeSet<_> = store.iter().map(|ephemeris| ephemeris.satellite).collect();
-        satellites.into_iter().filter_map(|satellite| store.select(satellite, time)).collect()
+        let keplerian: BTreeSet<_> = store.iter().map(|it| it.satellite).collect();
+        let glonass: BTreeSet<_> = store.iter_glonass().map(|it| it.satellite).collect();
+        let keplerian = keplerian.into_iter().filter_map(|it| store.select(it, time).cloned());
+        let glonass = glonass.into_iter().filter_map(|it| store.select_glonass(it, time).cloned());
+        keplerian.map(Orbit::Keplerian).chain(glonass.map(Orbit::Glonass)).collect()
     }
 }

@@ -5,10 +5,11 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 
+use super::orbits::Orbit;
 use super::player::Player;
 use super::runtime::{self, Ros};
 use crate::formats::{Merger, Record};
-use crate::gnss::{Ephemeris, Epoch, Satellite};
+use crate::gnss::{Epoch, Satellite};
 use crate::parameters::Parameters;
 
 /// No ephemeris is used further than this from its reference time.
@@ -35,19 +36,16 @@ fn play(mut ros: Ros, parameters: &Parameters) -> Result<()> {
         let (mut unsent, mut epochs) = (Unsent::default(), 0_u64);
         for record in recording {
             match record? {
-                Record::Ephemeris(ephemeris) => {
-                    unsent.0.entry(ephemeris.satellite).or_default().push(ephemeris)
-                }
-                Record::GlonassEphemeris(_) => {}
                 Record::Warning(warning) => handle.warn(warning),
                 Record::Epoch { antenna, epoch } => {
-                    unsent.take_for(&epoch).iter().try_for_each(|due| player.publish_ephemeris(due))?;
+                    unsent.take_for(&epoch).into_iter().try_for_each(|due| player.publish_orbit(due))?;
                     if !player.advance_to(epoch.time)? {
                         return Ok(());
                     }
                     player.publish_epoch(antenna, &epoch)?;
                     epochs += 1;
                 }
+                other => Orbit::from_record(other).into_iter().for_each(|orbit| unsent.add(orbit)),
             }
         }
         handle.info(format!("the recording has ended, after {epochs} messages"));
@@ -58,11 +56,15 @@ fn play(mut ros: Ros, parameters: &Parameters) -> Result<()> {
 
 /// A day's navigation file would overflow the topic's history, so each ephemeris waits until it is of use.
 #[derive(Default)]
-struct Unsent(BTreeMap<Satellite, Vec<Ephemeris>>);
+struct Unsent(BTreeMap<Satellite, Vec<Orbit>>);
 
 impl Unsent {
-    fn take_for(&mut self, epoch: &Epoch) -> Vec<Ephemeris> {
-        let is_due = |unsent: &mut Ephemeris| unsent.orbit_time.seconds_since(epoch.time).abs() <= VALIDITY_S;
+    fn add(&mut self, orbit: Orbit) {
+        self.0.entry(orbit.satellite()).or_default().push(orbit);
+    }
+
+    fn take_for(&mut self, epoch: &Epoch) -> Vec<Orbit> {
+        let is_due = |unsent: &mut Orbit| unsent.time().seconds_since(epoch.time).abs() <= VALIDITY_S;
         let mut due = Vec::new();
         for observation in &epoch.observations {
             if let Some(unsent) = self.0.get_mut(&observation.satellite) {

@@ -7,6 +7,7 @@ mod damage;
 mod drivers;
 #[path = "../logs/frames.rs"]
 mod frames;
+mod glonass;
 mod imu;
 mod storage;
 mod writing;

@@ -1,6 +1,7 @@
 //! A message in ROS's wire format, CDR, read by the names of its fields, so that a driver may add some.
 
 use anyhow::{Context, Result, bail, ensure};
+use nalgebra::Vector3;
 
 use super::definition::{Field, Kind};
 use crate::formats::receiver::drivers::Fields;
@@ -92,6 +93,11 @@ impl<'a> View<'a> {
 
     pub fn real(self, name: &str) -> Result<f64> {
         self.number(name).map(f64::from_le_bytes)
+    }
+
+    /// Its fields x, y and z.
+    pub fn vector(self) -> Result<Vector3<f64>> {
+        Ok(Vector3::new(self.real("x")?, self.real("y")?, self.real("z")?))
     }
 
     pub fn flag(self, name: &str) -> Result<bool> {

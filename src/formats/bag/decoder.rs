@@ -78,6 +78,9 @@ impl TopicDecoder {
                 self.records.push_back(Record::Epoch { antenna: 0, epoch });
             }
             Content::Ephemeris => self.records.push_back(Record::Ephemeris(own::ephemeris(message.view())?)),
+            Content::GlonassEphemeris => {
+                self.records.push_back(Record::GlonassEphemeris(own::glonass_ephemeris(message.view())?))
+            }
             Content::Driver(driver) => match (driver.message(), driver.pack(message.view())?) {
                 (Some(kind), payload) => self.stream.push_message(kind, &payload),
                 (None, bytes) => self.stream.push(&bytes),

@@ -4,7 +4,9 @@ use anyhow::{Result, ensure};
 
 use super::cdr::View;
 use crate::formats::receiver::drivers::Fields;
-use crate::gnss::{Constellation, Ephemeris, Epoch, GpsTime, Observation, Satellite, Signal};
+use crate::gnss::{
+    Constellation, Ephemeris, Epoch, GlonassEphemeris, GpsTime, Observation, Satellite, Signal,
+};
 
 /// As in the node.
 const MAX_OBSERVATIONS: usize = 1024;
@@ -71,6 +73,21 @@ pub(super) fn ephemeris(message: View) -> Result<Ephemeris> {
         latitude_harmonics: [real("latitude_cos")?, real("latitude_sin")?],
         radius_harmonics_m: [real("radius_cos_m")?, real("radius_sin_m")?],
         inclination_harmonics: [real("inclination_cos")?, real("inclination_sin")?],
+    };
+    ensure!(ephemeris.is_plausible(), "its orbit is impossible");
+    Ok(ephemeris)
+}
+
+pub(super) fn glonass_ephemeris(message: View) -> Result<GlonassEphemeris> {
+    let ephemeris = GlonassEphemeris {
+        satellite: satellite(message)?.ok_or_else(|| anyhow::anyhow!("it names no satellite"))?,
+        channel: i8::from_le_bytes(message.number("channel")?),
+        healthy: message.flag("healthy")?,
+        time: time(message, "orbit_week", "orbit_tow_s")?,
+        position_m: message.nested("position_m")?.vector()?,
+        velocity_mps: message.nested("velocity_mps")?.vector()?,
+        acceleration_mps2: message.nested("acceleration_mps2")?.vector()?,
+        clock: [message.real("clock_bias_s")?, message.real("clock_drift")?],
     };
     ensure!(ephemeris.is_plausible(), "its orbit is impossible");
     Ok(ephemeris)

@@ -12,6 +12,7 @@ const COMMON: &str = "MSG: Header; Time stamp; string frame_id; MSG: Time; int32
 pub(super) enum Content {
     Observations,
     Ephemeris,
+    GlonassEphemeris,
     Driver(DriverMessage),
 }
 
@@ -19,7 +20,7 @@ impl Content {
     /// Whether a topic of this type can stand for an antenna.
     pub fn has_observations(self) -> bool {
         use DriverMessage::*;
-        !matches!(self, Self::Ephemeris | Self::Driver(DgnssSfrbx | GpsSfrbx))
+        !matches!(self, Self::Ephemeris | Self::GlonassEphemeris | Self::Driver(DgnssSfrbx | GpsSfrbx))
     }
 }
 
@@ -27,6 +28,7 @@ pub(super) fn find(type_name: &str) -> Option<Content> {
     match type_name {
         "riemocad/msg/Observations" => Some(Content::Observations),
         "riemocad/msg/Ephemeris" => Some(Content::Ephemeris),
+        "riemocad/msg/GlonassEphemeris" => Some(Content::GlonassEphemeris),
         _ => DriverMessage::ALL.into_iter().find(|it| it.type_name() == type_name).map(Content::Driver),
     }
 }
@@ -74,6 +76,7 @@ fn known_definition(content: Content) -> String {
         )
         .into(),
         Content::Ephemeris => include_str!("../../../msg/Ephemeris.msg").into(),
+        Content::GlonassEphemeris => include_str!("../../../msg/GlonassEphemeris.msg").into(),
         Content::Driver(message) => lines(match message {
             DgnssRawx => {
                 "Header header; float64 rcv_tow; uint16 week; int8 leap_s; uint8 num_meas; RecStat rec_stat; \

@@ -12,13 +12,14 @@ use anyhow::{Result, ensure};
 
 use crate::files;
 use crate::formats::{Reader, read_ephemerides, write_navigation};
-use crate::gnss::Ephemeris;
+use crate::gnss::EphemerisStore;
+use crate::ros::orbits::Orbit;
 
 /// News is gathered for this long, to spare a memory card.
 const GATHERING: Duration = Duration::from_secs(5);
 
 /// What the file holds. An error means that it is something else, and must not be replaced.
-pub(super) fn load(path: &Path) -> Result<Vec<Ephemeris>> {
+pub(super) fn load(path: &Path) -> Result<Vec<Orbit>> {
     let Ok(metadata) = fs::metadata(path) else { return Ok(Vec::new()) };
     ensure!(metadata.is_file(), "{}: it is not a plain file", path.display());
     if metadata.len() == 0 {
@@ -26,31 +27,33 @@ pub(super) fn load(path: &Path) -> Result<Vec<Ephemeris>> {
     }
     let is_navigation = Reader::open(path)?.format().contains("navigation");
     ensure!(is_navigation, "{}: it is not a RINEX navigation file", path.display());
-    Ok(read_ephemerides(path)?.ephemerides)
+    Ok(Orbit::all_read(read_ephemerides(path)?).collect())
 }
 
 /// Writes on a thread of its own, so that a slow disk delays no epoch.
 pub(super) struct Cache {
-    news: Sender<Ephemeris>,
+    news: Sender<Orbit>,
     writer: JoinHandle<()>,
 }
 
 impl Cache {
-    pub fn start(path: PathBuf, known: &[Ephemeris], warn: impl Fn(String) + Send + 'static) -> Self {
-        let mut last: BTreeMap<_, _> = known.iter().map(|it| (it.satellite, it.clone())).collect();
-        let (news, received) = mpsc::channel::<Ephemeris>();
+    pub fn start(path: PathBuf, known: &[Orbit], warn: impl Fn(String) + Send + 'static) -> Self {
+        let mut last: BTreeMap<_, _> = known.iter().map(|it| (it.satellite(), it.clone())).collect();
+        let (news, received) = mpsc::channel::<Orbit>();
         let writer = thread::spawn(move || {
             let mut has_failed = false;
-            while let Ok(mut ephemeris) = received.recv() {
+            while let Ok(mut orbit) = received.recv() {
                 let deadline = Instant::now() + GATHERING;
                 loop {
-                    last.insert(ephemeris.satellite, ephemeris);
+                    last.insert(orbit.satellite(), orbit);
                     match received.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
-                        Ok(next) => ephemeris = next,
+                        Ok(next) => orbit = next,
                         Err(RecvTimeoutError::Timeout | RecvTimeoutError::Disconnected) => break,
                     }
                 }
-                let outcome = save(&path, last.values());
+                let mut store = EphemerisStore::default();
+                store.extend(last.values().cloned());
+                let outcome = save(&path, &store);
                 if let (Err(error), false) = (&outcome, has_failed) {
                     warn(format!("ephemeris_cache: cannot write {}: {error:#}", path.display()));
                 }
@@ -60,8 +63,8 @@ impl Cache {
         Self { news, writer }
     }
 
-    pub fn add(&self, ephemeris: Ephemeris) {
-        _ = self.news.send(ephemeris);
+    pub fn add(&self, orbit: Orbit) {
+        _ = self.news.send(orbit);
     }
 
     /// Writes what is not yet on disk.
@@ -72,10 +75,7 @@ impl Cache {
 }
 
 /// Replaces the file whole.
-pub(super) fn save<'it>(
-    path: &Path,
-    ephemerides: impl IntoIterator<Item = &'it Ephemeris>,
-) -> io::Result<()> {
+pub(super) fn save(path: &Path, store: &EphemerisStore) -> io::Result<()> {
     fs::create_dir_all(files::folder_of(&files::target_of(path)?))?;
-    files::replace(path, |file| write_navigation(BufWriter::new(file), ephemerides))
+    files::replace(path, |file| write_navigation(BufWriter::new(file), store.iter(), store.iter_glonass()))
 }

@@ -15,9 +15,10 @@ use super::ublox::{Configurer, Port};
 use super::{Event, Inbox, drivers, link};
 use crate::formats::receiver::clock_date;
 use crate::formats::{Record, StreamDecoder};
-use crate::gnss::{Ephemeris, EphemerisStore, GpsTime};
+use crate::gnss::{Band, EphemerisStore, GpsTime};
 use crate::ros::diagnostics::Status;
 use crate::ros::messages::{from_epoch, header};
+use crate::ros::orbits::Orbit;
 use crate::ros::runtime::{Ros, reliable};
 
 const QUEUE_DEPTH: usize = 100;
@@ -72,7 +73,7 @@ impl Feed {
     }
 
     /// Publishes the epochs that `event` completes, and returns the ephemerides.
-    pub fn receive(&mut self, event: Event, stamp_ns: i64, rough_date: GpsTime) -> Vec<Ephemeris> {
+    pub fn receive(&mut self, event: Event, stamp_ns: i64, rough_date: GpsTime) -> Vec<Orbit> {
         self.decoder.suggest_date(rough_date);
         self.account.note(&event);
         match event {
@@ -97,8 +98,7 @@ impl Feed {
                     self.time = (!epoch.observations.is_empty()).then_some(epoch.time);
                     self.account.note_epoch(index, epoch);
                 }
-                Record::Ephemeris(ephemeris) => ephemerides.push(ephemeris),
-                Record::GlonassEphemeris(_) | Record::Warning(_) => {}
+                other => ephemerides.extend(Orbit::from_record(other)),
             }
         }
         self.account.ephemerides += ephemerides.len() as u64;
@@ -141,8 +141,8 @@ impl Feed {
         }
     }
 
-    pub fn report(&mut self, ephemerides: &EphemerisStore) -> Vec<Status> {
+    pub fn report(&mut self, ephemerides: &EphemerisStore, signals: &[Band]) -> Vec<Status> {
         let dropped = self.inbox.dropped.load(Ordering::Relaxed);
-        self.account.report(self.decoder.counts(), dropped, ephemerides)
+        self.account.report(self.decoder.counts(), dropped, ephemerides, signals)
     }
 }

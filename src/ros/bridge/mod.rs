@@ -20,18 +20,17 @@ use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::time::Duration;
 
 use anyhow::Result;
-use r2r::riemocad::msg;
 
 use self::cache::Cache;
 use self::feed::Feed;
 use self::recorder::{Plan, Recorder};
 use super::diagnostics::Diagnostics;
-use super::messages::{from_ephemeris, header, to_ephemeris};
+use super::orbits::{self, Orbit, OrbitPublisher};
 use super::repeater::Repeater;
 use super::runtime::{self, Handle, Ros, latched};
 use crate::formats::read_ephemerides;
 use crate::formats::receiver::{MessageType, clock_date};
-use crate::gnss::{Ephemeris, EphemerisStore, GpsTime};
+use crate::gnss::{Band, EphemerisStore, GpsTime};
 use crate::parameters::Parameters;
 
 /// Events waiting to be decoded. Past this, ports wait, and drivers' messages are dropped and counted.
@@ -62,8 +61,8 @@ enum Arrival {
         stamp_ns: i64,
         event: Event,
     },
-    /// From the `ephemeris` topic, where others may publish too.
-    Ephemeris(Box<Ephemeris>),
+    /// From the ephemerides' topics, where others may publish too.
+    Orbit(Box<Orbit>),
 }
 
 /// One source's way into the queue.
@@ -103,7 +102,9 @@ struct Bridge {
     given_date: Option<GpsTime>,
     /// A computer without a clock battery knows no later date than this.
     cached_date: GpsTime,
-    ephemeris_out: r2r::Publisher<msg::Ephemeris>,
+    orbit_out: OrbitPublisher,
+    /// Only the satellites of these need an ephemeris; empty means all.
+    signals: Vec<Band>,
     diagnostics: Diagnostics,
 }
 
@@ -115,9 +116,9 @@ fn run(mut ros: Ros, parameters: &Parameters) -> Result<()> {
     // The node reads these files itself. Here they give RTCM its week, and count as a source of ephemerides.
     let mut ephemerides = EphemerisStore::default();
     for path in &nav_files {
-        ephemerides.extend(read_ephemerides(path)?.ephemerides);
+        ephemerides.extend(Orbit::all_read(read_ephemerides(path)?));
     }
-    let mut times: Vec<_> = ephemerides.iter().map(|ephemeris| ephemeris.orbit_time).collect();
+    let mut times: Vec<_> = Orbit::all_in(&ephemerides).map(|orbit| orbit.time()).collect();
     times.sort_unstable();
 
     let (queue, arrivals) = mpsc::sync_channel(MAX_EVENTS);
@@ -127,9 +128,9 @@ fn run(mut ros: Ros, parameters: &Parameters) -> Result<()> {
             Inbox { index, queue: queue.clone(), handle: ros.handle.clone(), dropped: Arc::default() };
         feeds.push(Feed::open(&mut ros, source, inbox)?);
     }
-    ros.subscribe("ephemeris", latched(), move |message: msg::Ephemeris| {
-        if let Some(ephemeris) = to_ephemeris(&message) {
-            _ = queue.try_send(Arrival::Ephemeris(Box::new(ephemeris)));
+    orbits::subscribe(&mut ros, latched(), move |orbit| {
+        if let Some(orbit) = orbit {
+            _ = queue.try_send(Arrival::Orbit(Box::new(orbit)));
         }
     })?;
     let mut bridge = Bridge {
@@ -140,7 +141,9 @@ fn run(mut ros: Ros, parameters: &Parameters) -> Result<()> {
         repeater: Repeater::default(),
         given_date: times.get(times.len() / 2).copied(),
         cached_date: GpsTime::default(),
-        ephemeris_out: ros.publisher("ephemeris", latched())?,
+        orbit_out: OrbitPublisher::new(&mut ros)?,
+        // A wrong setting of the solver's is for the node to refuse.
+        signals: parameters.settings().map(|config| config.signals).unwrap_or_default(),
         diagnostics: Diagnostics::new(&mut ros)?,
     };
     if let Some(path) = cache_path {
@@ -177,9 +180,9 @@ impl Bridge {
             }
         };
         handle.info(format!("{} ephemerides from {}", cached.len(), path.display()));
-        for ephemeris in &cached {
-            self.cached_date = self.cached_date.max(ephemeris.orbit_time);
-            self.publish_if_new(ephemeris.clone(), handle);
+        for orbit in &cached {
+            self.cached_date = self.cached_date.max(orbit.time());
+            self.publish_if_new(orbit, handle);
         }
         let handle = handle.clone();
         self.cache = Some(Cache::start(path, &cached, move |warning| handle.warn(warning)));
@@ -191,19 +194,20 @@ impl Bridge {
                 Ok(Arrival::Source { index, stamp_ns, event }) => {
                     self.record(index, &event);
                     let date = self.date();
-                    for ephemeris in self.feeds[index].receive(event, stamp_ns, date) {
-                        self.publish_if_new(ephemeris, handle);
+                    for orbit in self.feeds[index].receive(event, stamp_ns, date) {
+                        self.publish_if_new(&orbit, handle);
                     }
                     self.repeat_ephemerides(handle);
                 }
-                Ok(Arrival::Ephemeris(ephemeris)) if self.keep(&ephemeris) && ephemeris.healthy => {
-                    self.given_date = Some(ephemeris.orbit_time);
+                Ok(Arrival::Orbit(orbit)) if self.keep(&orbit) && orbit.is_healthy() => {
+                    self.given_date = Some(orbit.time());
                 }
                 _ => {}
             }
             if self.diagnostics.is_due() {
                 self.feeds.iter_mut().for_each(Feed::tend);
-                let statuses = self.feeds.iter_mut().flat_map(|feed| feed.report(&self.ephemerides));
+                let statuses =
+                    self.feeds.iter_mut().flat_map(|feed| feed.report(&self.ephemerides, &self.signals));
                 self.diagnostics
                     .publish(statuses.chain(self.recorder.as_ref().map(Recorder::status)).collect())?;
             }
@@ -230,9 +234,9 @@ impl Bridge {
     /// Those of `nav_files` go out too, so that a bag or a recording does without the files.
     fn repeat_ephemerides(&mut self, handle: &Handle) {
         let Some(time) = self.feeds.iter().filter_map(|feed| feed.time).max() else { return };
-        for ephemeris in self.repeater.due(&self.ephemerides, time) {
-            self.recorder.iter().for_each(|recorder| recorder.add_ephemeris(ephemeris));
-            self.publish(ephemeris, handle);
+        for orbit in &self.repeater.due(&self.ephemerides, time) {
+            self.recorder.iter().for_each(|recorder| recorder.add_orbit(orbit));
+            self.publish(orbit, handle);
         }
     }
 
@@ -243,26 +247,24 @@ impl Bridge {
     }
 
     /// Whether it was news.
-    fn keep(&mut self, ephemeris: &Ephemeris) -> bool {
-        let is_new = self.ephemerides.insert(ephemeris.clone());
+    fn keep(&mut self, orbit: &Orbit) -> bool {
+        let is_new = orbit.clone().keep_in(&mut self.ephemerides);
         if is_new {
-            self.cache.iter().for_each(|cache| cache.add(ephemeris.clone()));
-            self.recorder.iter().for_each(|recorder| recorder.add_ephemeris(ephemeris));
+            self.cache.iter().for_each(|cache| cache.add(orbit.clone()));
+            self.recorder.iter().for_each(|recorder| recorder.add_orbit(orbit));
         }
         is_new
     }
 
-    fn publish_if_new(&mut self, ephemeris: Ephemeris, handle: &Handle) {
-        if self.keep(&ephemeris) {
-            self.publish(&ephemeris, handle);
+    fn publish_if_new(&mut self, orbit: &Orbit, handle: &Handle) {
+        if self.keep(orbit) {
+            self.publish(orbit, handle);
         }
     }
 
-    fn publish(&self, ephemeris: &Ephemeris, handle: &Handle) {
-        if let Err(error) =
-            self.ephemeris_out.publish(&from_ephemeris(ephemeris, header(handle.now_ns(), "")))
-        {
-            handle.warn(format!("cannot publish the ephemeris of {}: {error}", ephemeris.satellite));
+    fn publish(&self, orbit: &Orbit, handle: &Handle) {
+        if let Err(error) = self.orbit_out.publish(orbit, handle.now_ns()) {
+            handle.warn(format!("cannot publish the ephemeris of {}: {error}", orbit.satellite()));
         }
     }
 }

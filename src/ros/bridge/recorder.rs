@@ -15,9 +15,10 @@ use std::time::{Duration, Instant};
 
 use self::part::Part;
 use super::settings::Source;
-use crate::gnss::{Ephemeris, Satellite};
+use crate::gnss::Satellite;
 use crate::parameters::{Error, Parameters};
 use crate::ros::diagnostics::{Level, Status};
+use crate::ros::orbits::Orbit;
 
 /// Pieces waiting for the disk, of at most 4 KiB from a port. Past this they are dropped and counted.
 const MAX_PIECES: usize = 8192;
@@ -73,7 +74,7 @@ impl Plan {
 
 enum Piece {
     Bytes { source: usize, bytes: Vec<u8> },
-    Ephemeris(Box<Ephemeris>),
+    Orbit(Box<Orbit>),
 }
 
 /// What has become of the data.
@@ -132,8 +133,8 @@ impl Recorder {
     }
 
     /// Never waits. One that is dropped comes again with the repeats.
-    pub fn add_ephemeris(&self, ephemeris: &Ephemeris) {
-        _ = self.pieces.try_send(Piece::Ephemeris(Box::new(ephemeris.clone())));
+    pub fn add_orbit(&self, orbit: &Orbit) {
+        _ = self.pieces.try_send(Piece::Orbit(Box::new(orbit.clone())));
     }
 
     pub fn status(&self) -> Status {
@@ -164,7 +165,7 @@ struct Writer {
     /// When writing last failed, and why.
     failure: Option<(Instant, String)>,
     /// Each satellite's last ephemeris, which every new part starts with.
-    latest: BTreeMap<Satellite, Ephemeris>,
+    latest: BTreeMap<Satellite, Orbit>,
 }
 
 impl Writer {
@@ -173,9 +174,9 @@ impl Writer {
         loop {
             match pieces.recv_timeout(SYNC_PERIOD.saturating_sub(synced.elapsed())) {
                 Ok(Piece::Bytes { source, bytes }) => self.add_bytes(source, &bytes),
-                Ok(Piece::Ephemeris(ephemeris)) => {
-                    self.part.iter_mut().for_each(|part| part.add_ephemeris(&ephemeris));
-                    self.latest.insert(ephemeris.satellite, *ephemeris);
+                Ok(Piece::Orbit(orbit)) => {
+                    self.part.iter_mut().for_each(|part| part.add_orbit(&orbit));
+                    self.latest.insert(orbit.satellite(), *orbit);
                 }
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return self.sync(),
@@ -220,7 +221,7 @@ impl Writer {
             (self.tell)(format!("deleted {} to keep within record_limit_mb", deleted.display()));
         })?;
         let mut part = Part::create(folder.clone(), &self.plan)?;
-        self.latest.values().for_each(|ephemeris| part.add_ephemeris(ephemeris));
+        self.latest.values().for_each(|orbit| part.add_orbit(orbit));
         part.sync()?;
         (self.tell)(format!("recording to {}", folder.display()));
         self.ledger.lock().part = Some(folder);

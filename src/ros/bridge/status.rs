@@ -1,14 +1,14 @@
 //! What a source is doing, said so that a person can find the fault.
 
-use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use super::Event;
 use super::settings::{Driver, Input, Source};
 use crate::formats::Counts;
 use crate::formats::receiver::MessageType;
-use crate::gnss::{EphemerisStore, Epoch};
+use crate::gnss::{Band, EphemerisStore, Epoch};
 use crate::ros::diagnostics::{Level, Status};
+use crate::ros::orbits::Coverage;
 use crate::ros::runtime::Ros;
 
 /// The least time without data that counts as silence, and for which a loss is shown.
@@ -95,14 +95,21 @@ impl Account {
     }
 
     /// One status for each antenna.
-    pub fn report(&mut self, counts: &Counts, dropped: u64, ephemerides: &EphemerisStore) -> Vec<Status> {
+    pub fn report(
+        &mut self,
+        counts: &Counts,
+        dropped: u64,
+        ephemerides: &EphemerisStore,
+        signals: &[Band],
+    ) -> Vec<Status> {
         let lost = counts.damaged_frames + counts.malformed_frames + self.refused + dropped;
         if lost > self.losses.0 {
             self.losses = (lost, Some(Instant::now()));
         }
         let status = |(index, antenna): (usize, &Antenna)| {
             let name = self.source.outputs.get(index).map_or(&self.source.name, |output| &output.antenna);
-            let sky = antenna.last.as_ref().map_or((0, 0), |(_, epoch)| coverage(epoch, ephemerides));
+            let sky =
+                antenna.last.as_ref().map_or((0, 0), |(_, epoch)| coverage(epoch, ephemerides, signals));
             let (level, message) = self.verdict(index, counts, sky);
             let mut status = Status::new(name, level, message);
             status.add("source", &self.place);
@@ -227,10 +234,8 @@ impl Account {
 }
 
 /// The satellites of use to the solution, and how many of them have a current ephemeris.
-fn coverage(epoch: &Epoch, ephemerides: &EphemerisStore) -> (usize, usize) {
-    let satellites = epoch.observations.iter().map(|observation| observation.satellite);
-    let satellites: BTreeSet<_> =
-        satellites.filter(|satellite| satellite.constellation.is_solved()).collect();
-    let covered = satellites.iter().filter(|&&satellite| ephemerides.select(satellite, epoch.time).is_some());
-    (satellites.len(), covered.count())
+fn coverage(epoch: &Epoch, ephemerides: &EphemerisStore, signals: &[Band]) -> (usize, usize) {
+    let tracked = epoch.observations.iter().map(|observation| observation.satellite);
+    let coverage = Coverage::of(tracked, signals, ephemerides, epoch.time);
+    (coverage.tracked(), coverage.usable.len())
 }

@@ -19,6 +19,7 @@ use crate::gnss::{EphemerisStore, Epoch, GpsTime};
 use crate::parameters::{Destination, Measured, Parameters};
 use crate::pipeline::Config;
 use crate::ros::diagnostics::{Diagnostics, Level, Status};
+use crate::ros::orbits::Orbit;
 use crate::ros::runtime::{self, Handle, Ros};
 
 /// The fit is tried again after so many seconds, of data or of waiting.
@@ -96,9 +97,9 @@ fn gather(
     while handle.is_running() {
         let sets = inbox.take(FRAME_PERIOD);
         let ephemerides = std::mem::take(&mut inbox.lock().ephemerides);
-        for ephemeris in ephemerides {
-            session.ephemerides.insert(ephemeris.clone());
-            session.calibrator.add_ephemeris(ephemeris);
+        for orbit in ephemerides {
+            orbit.clone().keep_in(&mut session.ephemerides);
+            add_orbit(&mut session.calibrator, orbit);
         }
         for set in sets {
             session.add(set.into_iter().map(|arrival| Some(arrival?.epoch)).collect());
@@ -227,6 +228,13 @@ impl Session {
 
 fn calibrator(antennas: usize, config: &Config, ephemerides: &EphemerisStore) -> Calibrator {
     let mut calibrator = Calibrator::new(antennas, config);
-    ephemerides.iter().for_each(|ephemeris| calibrator.add_ephemeris(ephemeris.clone()));
+    Orbit::all_in(ephemerides).for_each(|orbit| add_orbit(&mut calibrator, orbit));
     calibrator
+}
+
+fn add_orbit(calibrator: &mut Calibrator, orbit: Orbit) {
+    match orbit {
+        Orbit::Keplerian(it) => calibrator.add_ephemeris(it),
+        Orbit::Glonass(it) => calibrator.add_glonass_ephemeris(it),
+    }
 }

@@ -15,6 +15,7 @@ use super::static_tf::StaticTf;
 use crate::gnss::{EphemerisStore, Epoch, GpsTime};
 use crate::parameters::Antenna;
 use crate::pipeline::{Attitude, Config, Pipeline, Reason, Solution, Tilt};
+use crate::ros::orbits::Orbit;
 
 /// The result of one epoch.
 #[derive(Clone, Debug)]
@@ -110,7 +111,7 @@ impl<'node> Estimator<'node> {
             }
         }
         match &mut self.pipeline {
-            Ok(pipeline) => ephemerides.into_iter().for_each(|new| pipeline.add_ephemeris(new)),
+            Ok(pipeline) => ephemerides.into_iter().for_each(|new| add_orbit(pipeline, new)),
             Err(_) => self.waiting.extend(ephemerides),
         }
         self.take_samples();
@@ -200,10 +201,15 @@ impl<'node> Estimator<'node> {
             self.waiting = old.ephemerides().clone();
         }
         if let Ok(pipeline) = &mut self.pipeline {
-            for ephemeris in std::mem::take(&mut self.waiting).iter() {
-                pipeline.add_ephemeris(ephemeris.clone());
-            }
+            Orbit::all_in(&std::mem::take(&mut self.waiting)).for_each(|orbit| add_orbit(pipeline, orbit));
         }
+    }
+}
+
+fn add_orbit(pipeline: &mut Pipeline, orbit: Orbit) {
+    match orbit {
+        Orbit::Keplerian(it) => pipeline.add_ephemeris(it),
+        Orbit::Glonass(it) => pipeline.add_glonass_ephemeris(it),
     }
 }
 

@@ -1,6 +1,6 @@
 //! How the node is doing, in words and figures from which a person can find a fault.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::VecDeque;
 use std::time::Instant;
 
 use super::antenna_health::AntennaHealth;
@@ -15,6 +15,7 @@ use super::timing_health::TimingHealth;
 use crate::calibration::{Mounting, MountingCheck, UnseenTilt};
 use crate::pipeline::{Reason, Solution};
 use crate::ros::diagnostics::{Level, Status};
+use crate::ros::orbits::{Coverage, GLONASS_TOPIC, KEPLERIAN_TOPIC, Orbit};
 use crate::ros::runtime::Ros;
 
 /// Rates and times are taken over so many epochs.
@@ -25,6 +26,7 @@ const LENGTH_TOLERANCE_M: f64 = 0.02;
 pub(super) struct Health<'node> {
     settings: &'node Settings,
     ephemeris_topic: String,
+    glonass_topic: String,
     tilt_topic: Option<String>,
     antennas: Vec<AntennaHealth>,
     inputs: InputHealth,
@@ -46,7 +48,8 @@ impl<'node> Health<'node> {
     pub fn new(ros: &Ros, settings: &'node Settings) -> Self {
         Self {
             settings,
-            ephemeris_topic: ros.resolve("ephemeris"),
+            ephemeris_topic: ros.resolve(KEPLERIAN_TOPIC),
+            glonass_topic: ros.resolve(GLONASS_TOPIC),
             tilt_topic: settings.tilt_topic.as_ref().map(|topic| ros.resolve(topic)),
             antennas: vec![AntennaHealth::default(); settings.antennas.len()],
             inputs: InputHealth::default(),
@@ -200,20 +203,20 @@ impl<'node> Health<'node> {
     fn ephemerides(&self, estimator: &Estimator, receptions: &[Reception], refused: u64) -> Status {
         let (store, topic) = (estimator.ephemerides(), &self.ephemeris_topic);
         let tracked = receptions.iter().flat_map(|reception| reception.satellites.iter().copied());
-        let tracked: BTreeSet<_> = tracked.filter(|satellite| satellite.constellation.is_solved()).collect();
         let time = self.latest.as_ref().map(|(_, estimate)| estimate.time).unwrap_or_default();
-        let lacking = tracked.iter().filter(|satellite| store.select(**satellite, time).is_none());
-        let lacking: Vec<String> = lacking.map(ToString::to_string).collect();
-        let usable = tracked.len() - lacking.len();
-        let count = format!("{usable} of {} satellites have a current, healthy one", tracked.len());
+        let coverage = Coverage::of(tracked, &self.settings.config.signals, store, time);
+        let lacking: Vec<String> = coverage.lacking.iter().map(ToString::to_string).collect();
+        let (usable, stored) = (coverage.usable.len(), Orbit::count_in(store));
+        let count = format!("{usable} of {} satellites have a current, healthy one", coverage.tracked());
         let mend = "check that the receiver sends navigation data, or set nav_files";
-        let mut status = match (store.is_empty(), 2 * usable < tracked.len()) {
+        let mut status = match (stored == 0, usable < lacking.len()) {
             (true, _) => Status::new("ephemerides", Level::Error, format!("{topic} is silent; {mend}")),
             (_, true) => Status::new("ephemerides", Level::Warn, format!("{count}; {mend}")),
             _ => Status::new("ephemerides", Level::Ok, count),
         };
         status.add("topic", topic);
-        status.add("stored", store.len());
+        status.add("GLONASS topic", &self.glonass_topic);
+        status.add("stored", stored);
         status.add("usable satellites", usable);
         status.add("satellites without", lacking.join(" "));
         status.add("dropped", refused);

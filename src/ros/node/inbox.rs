@@ -15,9 +15,10 @@ use super::clocks::Clocks;
 use super::settings::Settings;
 use super::static_tf::StaticTf;
 use super::tilt::TiltHistory;
-use crate::gnss::{Ephemeris, Epoch, GpsTime, Satellite};
+use crate::gnss::{Epoch, GpsTime, Satellite};
 use crate::pipeline::Synchroniser;
-use crate::ros::messages::{PLAYBACK_KEY, to_ephemeris, to_epoch};
+use crate::ros::messages::{PLAYBACK_KEY, to_epoch};
+use crate::ros::orbits::{self, Orbit};
 use crate::ros::runtime::{Ros, best_effort, latched, ns_from_time};
 
 const MAX_EPHEMERIDES: usize = 8192;
@@ -93,7 +94,7 @@ impl Reception {
 pub(super) struct Contents {
     pub synchroniser: Synchroniser<Arrival>,
     pub antennas: Vec<Reception>,
-    pub ephemerides: Vec<Ephemeris>,
+    pub ephemerides: Vec<Orbit>,
     pub ephemerides_refused: u64,
     pub static_tf: StaticTf,
     pub tilt: TiltHistory,
@@ -123,7 +124,7 @@ impl Inbox {
         // Only a latched subscription gets the past, and only the other kind matches every publisher.
         for qos in [latched(), best_effort(1024)] {
             let inbox = inbox.clone();
-            ros.subscribe("ephemeris", qos, move |message| inbox.add_ephemeris(&message))?;
+            orbits::subscribe(ros, qos, move |orbit| inbox.add_orbit(orbit))?;
         }
         let has_imu = settings.tilt_topic.is_some() || settings.imu_topic.is_some();
         if has_imu || settings.antennas.iter().any(|antenna| antenna.frame.is_some()) {
@@ -203,13 +204,10 @@ impl Inbox {
         }
     }
 
-    fn add_ephemeris(&self, message: &msg::Ephemeris) {
-        let ephemeris = to_ephemeris(message);
+    fn add_orbit(&self, orbit: Option<Orbit>) {
         let mut contents = self.lock();
-        match ephemeris {
-            Some(ephemeris) if contents.ephemerides.len() < MAX_EPHEMERIDES => {
-                contents.ephemerides.push(ephemeris)
-            }
+        match orbit {
+            Some(orbit) if contents.ephemerides.len() < MAX_EPHEMERIDES => contents.ephemerides.push(orbit),
             _ => contents.ephemerides_refused += 1,
         }
     }

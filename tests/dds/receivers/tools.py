@@ -6,7 +6,7 @@ import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
-from .encoding import recording, rtcm, sbf, ubx
+from .encoding import glonass, recording, rtcm, sbf, ubx
 
 ENCODERS = {"ubx": ubx, "rtcm3": rtcm, "sbf": sbf}
 SPACING_M = 0.9905
@@ -21,13 +21,14 @@ class Recording:
     ephemerides: list[dict]
 
     @classmethod
-    def read(cls, source: Path, folder: Path) -> "Recording":
-        """`folder` gets the RINEX files that the encodings stand for."""
+    def read(cls, source: Path, folder: Path, is_glonass: bool = False) -> "Recording":
+        """GLONASS alone, or all the others. `folder` gets the RINEX files that the encodings stand for."""
         (folder / "brdc.nav").symlink_to(source / "brdc.nav")
         for name in ("ant1.obs", "ant2.obs"):
             (folder / name).write_text(recording.with_whole_decibels(source / name))
-        antennas = [recording.read_epochs(folder / name) for name in ("ant1.obs", "ant2.obs")]
-        return cls(folder, antennas, recording.read_ephemerides(folder / "brdc.nav"))
+        systems, read = ("R", glonass.read_orbits) if is_glonass else ("GECJ", recording.read_ephemerides)
+        antennas = [recording.read_epochs(folder / name, systems) for name in ("ant1.obs", "ant2.obs")]
+        return cls(folder, antennas, read(folder / "brdc.nav"))
 
     @property
     def navigation_file(self) -> Path:
@@ -56,10 +57,10 @@ def rows(*arguments) -> list[dict]:
     return list(csv.DictReader(io.StringIO(result.stdout)))
 
 
-def solve(*inputs) -> dict[tuple[int, float], dict]:
+def solve(*inputs, signals: str = SIGNALS) -> dict[tuple[int, float], dict]:
     """The fixed rows, by week and time of week."""
     solved = rows(
-        "solve", "--antenna", "0,0,0", "--antenna", f"{SPACING_M},0,0", "--signals", SIGNALS, *inputs
+        "solve", "--antenna", "0,0,0", "--antenna", f"{SPACING_M},0,0", "--signals", signals, *inputs
     )
     return {(int(row["gps_week"]), float(row["tow"])): row for row in solved if row["status"] == "fixed"}
 

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use nalgebra::{Quaternion, UnitQuaternion};
 
-use super::vector;
 use crate::formats::bag::cdr::View;
 use crate::formats::receiver::drivers::Fields;
 
@@ -22,7 +21,7 @@ impl Frames {
         for edge in message.messages("transforms")? {
             let (parent, child) = (edge.nested("header")?.text("frame_id")?, edge.text("child_frame_id")?);
             let rotation = edge.nested("transform")?.nested("rotation")?;
-            let rotation = Quaternion::from_parts(rotation.real("w")?, vector(rotation)?);
+            let rotation = Quaternion::from_parts(rotation.real("w")?, rotation.vector()?);
             if rotation.norm().is_normal() && self.0.len() < MAX_FRAMES {
                 self.0.insert(
                     plain(child).into(),

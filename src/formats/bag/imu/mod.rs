@@ -8,7 +8,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use nalgebra::Vector3;
 
-use super::cdr::{Cdr, View};
+use super::cdr::Cdr;
 use super::decoder::unpack;
 use super::definition::Field;
 use super::files::Entries;
@@ -145,11 +145,11 @@ impl BagImu {
         let is_measured =
             |covariance| anyhow::Ok(!imu.bytes(covariance, 8)?.starts_with(&(-1_f64).to_le_bytes()));
         ensure!(is_measured("angular_velocity_covariance")?, "it has no angular velocity");
-        let force = body_from_imu * vector(imu.nested("linear_acceleration")?)?;
+        let force = body_from_imu * imu.nested("linear_acceleration")?.vector()?;
         let stamp_s = imu.stamp_s().unwrap_or(message.logged_ns as f64 / 1e9);
         Ok(ImuRow {
             time: self.clock.gps_time(stamp_s).plus_seconds(self.request.receiver_latency_s),
-            angular_rate: body_from_imu * vector(imu.nested("angular_velocity")?)?,
+            angular_rate: body_from_imu * imu.nested("angular_velocity")?.vector()?,
             // Some drivers without an accelerometer just leave zeros.
             specific_force: (is_measured("linear_acceleration_covariance")? && force != Vector3::zeros())
                 .then_some(force),
@@ -182,8 +182,4 @@ impl Iterator for BagImu {
         }
         self.ready.take().map(|row| Ok(ImuRecord::Row(row)))
     }
-}
-
-fn vector(message: View) -> Result<Vector3<f64>> {
-    Ok(Vector3::new(message.real("x")?, message.real("y")?, message.real("z")?))
 }

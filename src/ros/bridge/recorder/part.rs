@@ -5,14 +5,15 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::Plan;
-use crate::gnss::{Ephemeris, EphemerisStore};
+use crate::gnss::EphemerisStore;
 use crate::ros::bridge::cache;
+use crate::ros::orbits::Orbit;
 
 pub(super) const RAW_EXTENSION: &str = "raw";
 /// Says how to use the folder, and marks it as the bridge's own.
 pub(super) const NOTE: &str = "riemocad.txt";
 const NAVIGATION: &str = "ephemerides.rnx";
-/// One record of a RINEX navigation file.
+/// One record of a RINEX navigation file, at most.
 const EPHEMERIS_BYTES: u64 = 8 * 81;
 
 pub(super) fn is_own_file(path: &Path) -> bool {
@@ -44,7 +45,7 @@ impl Part {
     }
 
     pub fn bytes(&self) -> u64 {
-        self.raw_bytes + self.ephemerides.len() as u64 * EPHEMERIS_BYTES
+        self.raw_bytes + Orbit::count_in(&self.ephemerides) as u64 * EPHEMERIS_BYTES
     }
 
     pub fn write(&mut self, source: usize, bytes: &[u8]) -> io::Result<()> {
@@ -52,14 +53,14 @@ impl Part {
         self.files[source].iter_mut().try_for_each(|file| file.write_all(bytes))
     }
 
-    pub fn add_ephemeris(&mut self, ephemeris: &Ephemeris) {
-        self.has_news |= self.ephemerides.insert(ephemeris.clone());
+    pub fn add_orbit(&mut self, orbit: &Orbit) {
+        self.has_news |= orbit.clone().keep_in(&mut self.ephemerides);
     }
 
     pub fn sync(&mut self) -> io::Result<()> {
         self.files.iter().flatten().try_for_each(File::sync_data)?;
         if std::mem::take(&mut self.has_news) {
-            cache::save(&self.folder.join(NAVIGATION), self.ephemerides.iter())?;
+            cache::save(&self.folder.join(NAVIGATION), &self.ephemerides)?;
         }
         Ok(())
     }

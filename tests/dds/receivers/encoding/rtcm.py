@@ -1,10 +1,11 @@
 """MSM4 to MSM7 and the ephemeris messages."""
 
+from . import glonass
 from .broadcast import bits, crc24q, fields, to_bytes
 from .recording import LIGHT_MPS, WEEK_S, Epoch, Signal, is_fnav
 
-FIRST_MSM = {"G": 1070, "E": 1090, "J": 1110, "C": 1120}
-SIGNALS = {"1C": 2, "2I": 2, "6I": 8, "2W": 10, "7I": 14, "7Q": 15, "2L": 16, "5Q": 23}
+FIRST_MSM = {"G": 1070, "R": 1080, "E": 1090, "J": 1110, "C": 1120}
+SIGNALS = {"1C": 2, "2I": 2, "6I": 8, "2C": 8, "2W": 10, "7I": 14, "7Q": 15, "2L": 16, "5Q": 23}
 ORBIT = "crs delta_n m0 cuc e cus root_a toe cic node cis i0 crc perigee node_rate"
 GALILEO = f"number:6 week issue sisa:8 idot toc af2 af1 af0 {ORBIT} tgd"
 EPHEMERIDES = {
@@ -14,6 +15,10 @@ EPHEMERIDES = {
     "F/NAV": (1045, f"{GALILEO} e5a_health:2 e5a_valid:1 7"),
     "E": (1046, f"{GALILEO} tgd2 e5b_health:2 e5b_valid:1 e1_health:2 e1_valid:1 2"),
 }
+GLONASS = (
+    "number:6 shifted_channel:5 4 hour:5 minute:6 1 health:1 1 quarter:7 vx x ax vy y ay vz z az 1 gamma 2 "
+    "health:1 tau 15 day:11 81"
+)
 
 
 def frame(text: str) -> bytes:
@@ -49,11 +54,15 @@ def msm(level: int, tow: float, signals: list[Signal], more: bool, station: int 
         return signed(range_m and (range_m / LIGHT_MPS * 1e3 - rough[signal.number] / 1024) * 2**power, width)
 
     text = bits(FIRST_MSM[system] + level, 12) + bits(station, 12)
-    text += bits((tow - 14 * (system == "C")) % WEEK_S * 1e3, 30) + bits(more, 1) + "0" * 18
+    text += (
+        glonass.day_and_time(tow) if system == "R" else bits((tow - 14 * (system == "C")) % WEEK_S * 1e3, 30)
+    )
+    text += bits(more, 1) + "0" * 18
     text += "".join(bits(number in firsts, 1) for number in range(1, 65))
     text += "".join(bits(code in codes, 1) for code in range(1, 33))
     text += "".join(bits((number, code) in cells, 1) for number in firsts for code in codes)
-    text += "".join(bits(units >> 10, 8) for units in rough.values()) + "0000" * len(rough) * rates
+    text += "".join(bits(units >> 10, 8) for units in rough.values())
+    text += "".join(bits((first.channel + 7) * (system == "R"), 4) for first in firsts.values()) * rates
     text += "".join(bits(units, 10) for units in rough.values())
     text += "".join(signed(rate, 14) for rate in rough_mps.values()) * rates
     for column in (
@@ -86,5 +95,7 @@ def observations(epoch: Epoch, level: int = 7) -> bytes:
 
 
 def navigation(ephemeris: dict, _: Epoch) -> bytes:
+    if ephemeris["system"] == "R":
+        return frame(bits(1020, 12) + glonass.fields(ephemeris, GLONASS))
     number, layout = EPHEMERIDES["F/NAV" if is_fnav(ephemeris) else ephemeris["system"]]
     return frame(bits(number, 12) + fields(ephemeris, layout))

@@ -8,7 +8,7 @@ from .broadcast import pages, words
 from .recording import Epoch, Signal, is_fnav
 
 SIGNALS = {"G1C": 0, "G2W": 2, "G2L": 3, "G5Q": 4, "E1C": 17, "E5Q": 20, "E7Q": 21}
-SIGNALS |= {"C2I": 28, "C7I": 29, "C6I": 30, "J1C": 6, "J2L": 7, "J5Q": 26}
+SIGNALS |= {"C2I": 28, "C7I": 29, "C6I": 30, "J1C": 6, "J2L": 7, "J5Q": 26, "R1C": 8, "R2C": 11}
 ORBIT = "toc af2 af1 af0 crs delta_n m0 cuc e cus root_a toe cic node cis i0 crc perigee node_rate idot"
 GALILEO = "root_a m0 e i0 perigee node node_rate idot delta_n cuc cus crc crs cic cis toe toc af2 af1 af0"
 
@@ -21,7 +21,7 @@ def block(number: int, epoch: Epoch, body: bytes) -> bytes:
 
 
 def svid(system: str, number: int) -> int:
-    return number + {"G": 0, "E": 70, "J": 180, "C": 140 if number <= 40 else 182}[system]
+    return number + {"G": 0, "R": 37, "E": 70, "J": 180, "C": 140 if number <= 40 else 182}[system]
 
 
 def shared_fields(signal: Signal, antenna: int, no_lock: int) -> dict:
@@ -34,7 +34,7 @@ def shared_fields(signal: Signal, antenna: int, no_lock: int) -> dict:
         "carrier_msb": offset >> 16,
         "cn0": max(round((signal.cn0 - 10 * (signal.code != "2W")) * 4), 0),
         "lock_time": no_lock if signal.phase is None else min(int(signal.lock_s), no_lock - 1),
-        "obs_info": 4 * signal.half_cycle,
+        "obs_info": 4 * signal.half_cycle | (signal.channel + 8) * (signal.system == "R") << 3,
     }
 
 
@@ -84,6 +84,10 @@ def observations(*epochs: Epoch, flags: int = 0) -> bytes:
 def navigation(ephemeris: dict, epoch: Epoch) -> bytes:
     system, health = ephemeris["system"], ephemeris["health"]
     values = ephemeris | {"id": svid(system, ephemeris["number"]), "sisa": 107}
+    if system == "R":
+        values |= {"frequency": ephemeris["channel"] + 8, "bn": health << 2, "tb": 15 * ephemeris["quarter"]}
+        names = "id frequency x y z vx vy vz ax ay az gamma tau week toe bn tb health day"
+        return block(4004, epoch, pack("<BB3d8f4xHI3xBH2xBxH2x", values, names))
     if system == "E":
         values["source"] = 16 if is_fnav(ephemeris) else 2
         values["health"] = 0x111 | (health & 7) << 1 | (health >> 6 & 7) << 5 | (health >> 3 & 7) << 9

@@ -2,12 +2,13 @@
 
 import struct
 
+from . import glonass
 from .broadcast import pages, words
 from .recording import Epoch, is_geo
 
-SYSTEMS = {"G": 0, "E": 2, "C": 3, "J": 5}
+SYSTEMS = {"G": 0, "E": 2, "C": 3, "J": 5, "R": 6}
 SIGNALS = {"G1C": 0, "G2L": 3, "G5Q": 7, "E1C": 0, "E5Q": 4, "E7Q": 6}
-SIGNALS |= {"C2I": 0, "C7I": 2, "C6I": 4, "J1C": 0, "J2L": 5, "J5Q": 9}
+SIGNALS |= {"C2I": 0, "C7I": 2, "C6I": 4, "J1C": 0, "J2L": 5, "J5Q": 9, "R1C": 0, "R2C": 2}
 
 
 def frame(message: bytes, payload: bytes) -> bytes:
@@ -27,7 +28,7 @@ def rawx_fields(epoch: Epoch) -> tuple[dict, list[dict]]:
             "gnss_id": SYSTEMS[signal.system],
             "sv_id": signal.number,
             "sig_id": SIGNALS[signal.system + signal.code],
-            "freq_id": 0,
+            "freq_id": (signal.channel + 7) * (signal.system == "R"),
             "locktime": min(round(signal.lock_s * 1e3), 64_500),
             "cno": round(signal.cn0),
             # The high bits are reserved, and receivers do set them.
@@ -49,16 +50,16 @@ def rawx_frame(header: dict, measurements: list[dict]) -> bytes:
 
 
 def sfrbx_fields(ephemeris: dict, tow: int) -> list[dict]:
-    kind, texts = pages(ephemeris, tow)
+    is_glonass = ephemeris["system"] == "R"
+    kind, texts = ("strings", glonass.strings(ephemeris)) if is_glonass else pages(ephemeris, tow)
     if kind == "inav":
         texts = [even.ljust(128, "0") + odd for even, odd in texts]
-    signal, width = {"inav": (1, 32), "fnav": (3, 32)}.get(kind, (0, 30))
+    signal, width = {"inav": (1, 32), "fnav": (3, 32), "strings": (0, 32)}.get(kind, (0, 30))
     sender = {"gnss_id": SYSTEMS[ephemeris["system"]], "sv_id": ephemeris["number"], "sig_id": signal}
-    lists = [words(text, width) for text in texts]
-    return [
-        sender | {"freq_id": 0, "num_words": len(dwrd), "chn": 0, "version": 2, "dwrd": dwrd}
-        for dwrd in lists
-    ]
+    sender["freq_id"] = ephemeris.get("shifted_channel", 0)
+    # GLONASS's last word numbers the frame, if that is known.
+    lists = [words(text, width) + [0] * is_glonass for text in texts]
+    return [sender | {"num_words": len(dwrd), "chn": 0, "version": 2, "dwrd": dwrd} for dwrd in lists]
 
 
 def observations(epoch: Epoch) -> bytes:
