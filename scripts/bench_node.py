@@ -28,7 +28,7 @@ def percentiles(values_ms: list[float]) -> str:
     return f"median {median:.2f} ms, 99th percentile {tail:.2f} ms, longest {ordered[-1]:.2f} ms"
 
 
-def latency(client: Client, seconds: float) -> None:
+def latency(client: Client, seconds: float, with_imu: bool) -> None:
     """Uses the middleware's own times of sending and receipt, and parses nothing until the run is over."""
 
     def record(kind: type, topic: str) -> list[tuple[bytes, dict[str, int]]]:
@@ -39,12 +39,13 @@ def latency(client: Client, seconds: float) -> None:
         return heard
 
     imus, attitudes = record(Imu, "riemocad/imu"), record(Attitude, "riemocad/attitude")
-    client.start("riemocad_node", SIMULATOR_CONFIG, *ARRAY)
+    options = [*ARRAY, *(["imu_topic:=imu/data", "sim.imu_rate_hz:=200"] if with_imu else [])]
+    client.start("riemocad_node", SIMULATOR_CONFIG, *options)
     client.wait_for(lambda: client.node.count_subscribers(f"{client.namespace}/mast/observations"))
     # The simulator publishes the antennas in order, so this one's message is the last of each epoch.
     last = record(Observations, "mast/observations")
     sim = client.start(
-        "riemocad_sim", SIMULATOR_CONFIG, *ARRAY, *SKY, "sim.rate_hz:=20", f"sim.duration_s:={seconds}"
+        "riemocad_sim", SIMULATOR_CONFIG, *options, *SKY, "sim.rate_hz:=20", f"sim.duration_s:={seconds}"
     )
     client.wait_for(lambda: not sim.is_running(), 10 * seconds + 60)
 
@@ -126,13 +127,14 @@ def main() -> None:
     parser.add_argument(
         "--seconds", type=float, default=60, help="latency and overload: the length of the run"
     )
+    parser.add_argument("--imu", action="store_true", help="latency: give the node a 200 Hz IMU")
     parser.add_argument("--hours", type=float, default=24, help="memory: the simulated time")
     parser.add_argument("--rate-hz", type=float, default=1, help="memory: epochs a simulated second")
     parser.add_argument("--speed", type=float, default=300, help="memory: simulated seconds a second")
     arguments = parser.parse_args()
     with Client() as client:
         if arguments.measure == "latency":
-            latency(client, arguments.seconds)
+            latency(client, arguments.seconds, arguments.imu)
         elif arguments.measure == "overload":
             overload(client, arguments.seconds)
         else:

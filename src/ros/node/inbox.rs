@@ -183,7 +183,7 @@ impl Inbox {
 
     fn add_epoch(&self, antenna: usize, message: &msg::Observations, arrival_ns: i64) {
         let converted = to_epoch(message);
-        let contents = &mut *self.lock();
+        let mut contents = self.lock();
         let reception = &mut contents.antennas[antenna];
         reception.arrivals.push_front(Instant::now());
         reception.arrivals.truncate(RATE_WINDOW);
@@ -199,6 +199,8 @@ impl Inbox {
                     message.values.iter().find(|it| it.key == PLAYBACK_KEY).map(|it| it.value.clone());
                 let arrival = Arrival { epoch, arrival_ns, received: Instant::now(), playback, ends_rewind };
                 contents.synchroniser.push(antenna, arrival, self.now_s());
+                // Woken under the lock, the solving thread would only block again.
+                drop(contents);
                 self.filled.notify_one();
             }
         }
