@@ -21,14 +21,15 @@ class Recording:
     ephemerides: list[dict]
 
     @classmethod
-    def read(cls, source: Path, folder: Path, is_glonass: bool = False) -> "Recording":
-        """GLONASS alone, or all the others. `folder` gets the RINEX files that the encodings stand for."""
+    def read(cls, source: Path, folder: Path, with_glonass: bool = False) -> "Recording":
+        """`folder` gets the RINEX files that the encodings stand for."""
         (folder / "brdc.nav").symlink_to(source / "brdc.nav")
         for name in ("ant1.obs", "ant2.obs"):
             (folder / name).write_text(recording.with_whole_decibels(source / name))
-        systems, read = ("R", glonass.read_orbits) if is_glonass else ("GECJ", recording.read_ephemerides)
+        systems, ephemerides = "GECJ" + "R" * with_glonass, recording.read_ephemerides(folder / "brdc.nav")
+        ephemerides += glonass.read_orbits(folder / "brdc.nav") if with_glonass else []
         antennas = [recording.read_epochs(folder / name, systems) for name in ("ant1.obs", "ant2.obs")]
-        return cls(folder, antennas, read(folder / "brdc.nav"))
+        return cls(folder, antennas, ephemerides)
 
     @property
     def navigation_file(self) -> Path:

@@ -4,6 +4,7 @@ import binascii
 import struct
 from itertools import groupby
 
+from . import glonass
 from .broadcast import pages, words
 from .recording import Epoch, Signal, is_fnav
 
@@ -86,8 +87,9 @@ def navigation(ephemeris: dict, epoch: Epoch) -> bytes:
     values = ephemeris | {"id": svid(system, ephemeris["number"]), "sisa": 107}
     if system == "R":
         values |= {"frequency": ephemeris["channel"] + 8, "bn": health << 2, "tb": 15 * ephemeris["quarter"]}
-        names = "id frequency x y z vx vy vz ax ay az gamma tau week toe bn tb health day"
-        return block(4004, epoch, pack("<BB3d8f4xHI3xBH2xBxH2x", values, names))
+        values["week"] %= 1024
+        names = "id frequency x y z vx vy vz ax ay az gamma tau toe week bn tb health day"
+        return block(4004, epoch, pack("<BB3d8f4xIH3xBH2xBxH2x", values, names))
     if system == "E":
         values["source"] = 16 if is_fnav(ephemeris) else 2
         values["health"] = 0x111 | (health & 7) << 1 | (health >> 6 & 7) << 5 | (health >> 3 & 7) << 9
@@ -103,6 +105,11 @@ def navigation(ephemeris: dict, epoch: Epoch) -> bytes:
 
 
 def raw_navigation(ephemeris: dict, epoch: Epoch) -> bytes:
+    if ephemeris["system"] == "R":
+        start = bytes([svid("R", ephemeris["number"]), 1, 0, SIGNALS["R1C"], ephemeris["channel"] + 8, 0])
+        return b"".join(
+            block(4026, epoch, start + struct.pack("<3I", *words(it))) for it in glonass.strings(ephemeris)
+        )
     system, (kind, texts) = ephemeris["system"], pages(ephemeris, int(epoch.tow))
     lnav = (4017, 0, 30) if system == "G" else (4066, 6, 30)
     number, source, width = {"inav": (4023, 17, 32), "fnav": (4022, 20, 32), "beidou": (4047, 28, 32)}.get(
