@@ -1,5 +1,5 @@
 # Two receivers of any make whose drivers publish their own MSM7 as rtcm_msgs/Message.
-# One of them must also send ephemerides (1019, 1042, 1044, 1046); otherwise add an ephemeris_source.
+# One of them must also send ephemerides (1019, 1020, 1042, 1044, 1046); otherwise add an ephemeris_source.
 /**:
   ros__parameters:
     antennas: [rear, front]

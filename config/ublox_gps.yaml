@@ -1,5 +1,6 @@
 # Two u-blox timing receivers (M8T) behind KumarRobotics' ublox_gps, in the namespaces rear and front.
 # Set each driver's publish.rxm.raw and publish.rxm.sfrb. For an F9P it publishes neither: see ublox_serial.yaml.
+# It tracks GPS alone until you also set gnss.galileo, and gnss.glonass or gnss.beidou.
 /**:
   ros__parameters:
     antennas: [rear, front]
