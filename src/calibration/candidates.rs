@@ -55,8 +55,9 @@ impl Candidates {
 pub(super) fn learn_noise(problems: &mut [Option<Problem>], looks: f64, solver: &mut Solver) {
     let code_variances: Vec<Option<f64>> =
         problems.iter().map(|problem| code_variance(problem.as_ref()?)).collect();
-    let usual =
-        median(code_variances.iter().flatten().copied().collect()).unwrap_or(1.0).max(MIN_CODE_VARIANCE);
+    let usual = median(code_variances.iter().flatten().copied().collect::<Vec<_>>())
+        .unwrap_or(1.0)
+        .max(MIN_CODE_VARIANCE);
     for (slot, variance) in problems.iter_mut().zip(code_variances) {
         slot.take_if(|_| variance.is_none_or(|variance| variance > CODE_OUTLIER_FACTOR * usual));
         if let Some(problem) = slot {

@@ -215,7 +215,7 @@ fn most_typical<'a>(views: &[&'a View<'a>]) -> &'a View<'a> {
     };
     let all: Vec<DMatrix<f64>> = views.iter().map(|view| products(view)).collect();
     let usual = all[0].map_with_location(|row, column, _| {
-        median(all.iter().map(|it| it[(row, column)]).collect()).unwrap_or(0.0)
+        median(all.iter().map(|it| it[(row, column)]).collect::<Vec<_>>()).unwrap_or(0.0)
     });
     let distances = all.iter().map(|products| (products - &usual).norm()).enumerate();
     views[distances.min_by(|first, second| first.1.total_cmp(&second.1)).map_or(0, |(index, _)| index)]

@@ -67,7 +67,7 @@ pub(super) fn run(Arguments { output: folder, duration_s, array, scenario }: Arg
     imu.iter_mut().try_for_each(|table| table.header(IMU_COLUMNS, 0))?;
 
     let real_m = simulator.antennas_m();
-    let mut ephemerides = Vec::new();
+    let (mut ephemerides, mut glonass) = (Vec::new(), Vec::new());
     for step in terminal::progress(Some(epochs as u64), "epochs").wrap_iter(simulator.take(epochs as usize)) {
         for (writer, epoch) in writers.iter_mut().zip(&step.epochs) {
             epoch.iter().try_for_each(|epoch| writer.write(epoch))?;
@@ -78,8 +78,9 @@ pub(super) fn run(Arguments { output: folder, duration_s, array, scenario }: Arg
             step.imu.iter().try_for_each(|reading| write_reading(table, reading))?;
         }
         ephemerides.extend(step.ephemerides);
+        glonass.extend(step.glonass_ephemerides);
     }
-    write_navigation(&mut navigation, &ephemerides, [])?;
+    write_navigation(&mut navigation, &ephemerides, &glonass)?;
     writeln!(parameters, "/**:\n  ros__parameters:\n    antennas: [{}]", names.join(", "))?;
     for (name, position_m) in names.iter().zip(&antennas_m) {
         writeln!(parameters, "    {name}: {{position: {:?}}}", position_m.as_slice())?;

@@ -111,6 +111,7 @@ impl Ephemeris {
     pub(crate) fn is_plausible(&self) -> bool {
         let within = |values: &[f64], limit: f64| values.iter().all(|value| value.abs() <= limit);
         self.satellite.constellation.is_solved()
+            && self.satellite.constellation != Constellation::Glonass
             && (4500.0..7000.0).contains(&self.sqrt_semi_major_axis)
             && (0.0..0.5).contains(&self.eccentricity)
             && within(&[self.mean_anomaly, self.perigee, self.inclination, self.ascending_node], 100.0)

@@ -15,9 +15,9 @@ const EARTH_RATE: f64 = 7.292_115e-5;
 /// The second zonal harmonic, J2.
 const OBLATENESS: f64 = 1.082_625_7e-3;
 /// Short enough that the integration adds nothing to the broadcast's own error of metres.
-const STEP_S: f64 = 60.0;
+const STEP_S: f64 = 150.0;
 /// A day. The orbit means nothing beyond that, and the steps only grow longer.
-const MAX_STEPS: f64 = 1440.0;
+const MAX_STEPS: f64 = 576.0;
 
 /// One GLONASS satellite's broadcast orbit and clock.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -17,9 +17,11 @@ pub use glonass::GlonassEphemeris;
 pub use observation::{Epoch, Observation};
 pub(crate) use orbit::EARTH_RATE;
 pub use orbit::SatelliteState;
+pub(crate) use signal::CHANNEL_STEP;
 pub use signal::{Band, Constellation, Satellite, Signal};
 pub use single_point::{PointFix, single_point};
 pub use store::EphemerisStore;
+pub(crate) use store::Orbit;
 pub use time::GpsTime;
 pub(crate) use time::{BEIDOU_FIRST_WEEK, BEIDOU_TIME_LAG_S, Calendar, GALILEO_FIRST_WEEK};
 

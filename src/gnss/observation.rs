@@ -73,6 +73,11 @@ impl Observation {
         Band { constellation: self.satellite.constellation, digit: self.signal.band }
     }
 
+    /// `None` on an unknown band, and for GLONASS without a channel.
+    pub(crate) fn wavelength_m(&self) -> Option<f64> {
+        self.band().channel_wavelength_m(self.glonass_channel)
+    }
+
     /// Takes out the values that no receiver could have measured, and counts them.
     pub(crate) fn drop_impossible(&mut self) -> u64 {
         for sigma in [&mut self.pseudorange_sigma_m, &mut self.phase_sigma_cycles, &mut self.doppler_sigma_hz]

@@ -5,6 +5,9 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
+/// The share by which each of GLONASS's channels raises the frequency, on both bands.
+pub(crate) const CHANNEL_STEP: f64 = 0.5625 / 1602.0;
+
 /// A satellite system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -18,7 +21,7 @@ pub enum Constellation {
     Beidou,
     /// QZSS, letter J.
     Qzss,
-    /// GLONASS, letter R. Read, but not used for attitude.
+    /// GLONASS, letter R.
     Glonass,
     /// SBAS, letter S. Read, but not used for attitude.
     Sbas,
@@ -50,7 +53,7 @@ impl Constellation {
 
     /// Whether its signals enter the solution.
     pub(crate) fn is_solved(self) -> bool {
-        matches!(self, Self::Gps | Self::Galileo | Self::Beidou | Self::Qzss)
+        matches!(self, Self::Gps | Self::Galileo | Self::Beidou | Self::Qzss | Self::Glonass)
     }
 }
 
@@ -101,6 +104,12 @@ pub struct Band {
 }
 
 impl Band {
+    /// GLONASS's two bands with a channel for each satellite.
+    pub(crate) const FDMA: [Self; 2] = [
+        Self { constellation: Constellation::Glonass, digit: 1 },
+        Self { constellation: Constellation::Glonass, digit: 2 },
+    ];
+
     /// The carrier frequency; `None` for an unknown band and for GLONASS's FDMA bands.
     pub fn frequency_hz(self) -> Option<f64> {
         use Constellation::*;
@@ -126,6 +135,28 @@ impl Band {
     pub fn wavelength_m(self) -> Option<f64> {
         self.frequency_hz().map(|hertz| super::SPEED_OF_LIGHT / hertz)
     }
+
+    /// Whether each satellite has a frequency channel of its own on it.
+    pub(crate) fn is_fdma(self) -> bool {
+        self.constellation == Constellation::Glonass && matches!(self.digit, 1 | 2)
+    }
+
+    /// The wavelength of any band. Only an FDMA band needs the `channel`.
+    pub(crate) fn channel_wavelength_m(self, channel: Option<i8>) -> Option<f64> {
+        if !self.is_fdma() {
+            return self.wavelength_m();
+        }
+        let centre_hz = if self.digit == 1 { 1602e6 } else { 1246e6 };
+        Some(super::SPEED_OF_LIGHT / (centre_hz * (1.0 + CHANNEL_STEP * f64::from(channel?))))
+    }
+
+    /// Whether its signals enter the solution.
+    pub(crate) fn is_solved(self) -> bool {
+        match self.constellation {
+            Constellation::Glonass => self.is_fdma(),
+            other => other.is_solved() && self.frequency_hz().is_some(),
+        }
+    }
 }
 
 impl fmt::Display for Band {
@@ -144,10 +175,10 @@ impl FromStr for Band {
                 .map(|constellation| Self { constellation, digit: digit - b'0' }),
             _ => None,
         };
-        band.filter(|band| band.constellation.is_solved() && band.frequency_hz().is_some()).ok_or_else(|| {
+        band.filter(|band| band.is_solved()).ok_or_else(|| {
             format!(
                 "{text:?} is not a usable signal; choose from G1 G2 G5, E1 E5 E6 E7 E8, \
-                     C1 C2 C5 C6 C7 C8, J1 J2 J5 J6"
+                     C1 C2 C5 C6 C7 C8, J1 J2 J5 J6, R1 R2"
             )
         })
     }

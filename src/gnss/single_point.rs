@@ -3,7 +3,7 @@
 use nalgebra::{SMatrix, SVector, Vector3, Vector4};
 
 use super::{
-    Constellation, Ephemeris, EphemerisStore, Epoch, Observation, SPEED_OF_LIGHT, SatelliteState,
+    Constellation, EphemerisStore, Epoch, Observation, Orbit, SPEED_OF_LIGHT, SatelliteState,
     geodetic_from_ecef,
 };
 
@@ -19,8 +19,11 @@ const SYSTEM_BIAS_SIGMA_M: f64 = 50.0;
 const MOST_SPEED_MPS: f64 = 600.0;
 const EARTH_RADIUS_M: f64 = 6.371e6;
 
-/// Position, receiver clock, and the biases of Galileo, BeiDou and QZSS, all in metres.
-type Unknowns = SVector<f64, 7>;
+/// GLONASS's ranges are the coarsest, and are left out beside so many others.
+const AMPLE_SATELLITES: usize = 8;
+
+/// Position, receiver clock, and the biases of Galileo, BeiDou, QZSS and GLONASS, all in metres.
+type Unknowns = SVector<f64, 8>;
 
 /// Where one receiver was, to some tens of metres.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -96,10 +99,17 @@ fn rangings(epoch: &Epoch, ephemerides: &EphemerisStore) -> Vec<Ranging> {
     let mut chosen: Vec<&Observation> = epoch.observations.iter().filter(usable).collect();
     chosen.sort_by_key(|observation| (observation.satellite, observation.signal.band));
     chosen.dedup_by_key(|observation| observation.satellite);
-    let ranging = |observation: &Observation| {
-        Ranging::new(epoch, observation, ephemerides.select(observation.satellite, epoch.time)?)
-    };
-    chosen.into_iter().filter_map(ranging).collect()
+    let mut rangings = Vec::with_capacity(chosen.len());
+    for system in
+        chosen.chunk_by(|first, second| first.satellite.constellation == second.satellite.constellation)
+    {
+        if system[0].satellite.constellation != Constellation::Glonass || rangings.len() < AMPLE_SATELLITES {
+            let ranging =
+                |it: &&Observation| Ranging::new(epoch, it, ephemerides.orbit(it.satellite, epoch.time)?);
+            rangings.extend(system.iter().filter_map(ranging));
+        }
+    }
+    rangings
 }
 
 /// Wherever the receiver is, ranges less orbit radii agree to within the Earth's radius. One that
@@ -113,16 +123,16 @@ fn drop_absurd(rangings: &mut Vec<Ranging>) {
 }
 
 impl Ranging {
-    fn new(epoch: &Epoch, observation: &Observation, ephemeris: &Ephemeris) -> Option<Self> {
+    fn new(epoch: &Epoch, observation: &Observation, orbit: Orbit) -> Option<Self> {
         let pseudorange_m = observation.pseudorange_m?;
-        let state = ephemeris.state_at_transmission(epoch.time, pseudorange_m);
+        let state = orbit.state_at_transmission(epoch.time, pseudorange_m);
         let doppler_hz = observation.doppler_hz.filter(|hertz| hertz.abs() < 1e6 && *hertz != 0.0);
-        let range_rate_mps = doppler_hz.zip(observation.band().wavelength_m());
-        // An orbit decays quickly once it is outside the two hours that it was fitted to.
-        let age = epoch.time.seconds_since(ephemeris.orbit_time) / 7200.0;
+        let range_rate_mps = doppler_hz.zip(observation.wavelength_m());
+        // An orbit decays quickly once it is outside the time that it was fitted to.
+        let age = orbit.age(epoch.time);
         Some(Self {
             state,
-            range_m: pseudorange_m + SPEED_OF_LIGHT * (state.clock_bias_s - ephemeris.group_delay_s),
+            range_m: pseudorange_m + SPEED_OF_LIGHT * (state.clock_bias_s - orbit.group_delay_s()),
             range_rate_mps: range_rate_mps
                 .map(|(hertz, wavelength_m)| SPEED_OF_LIGHT * state.clock_drift - hertz * wavelength_m),
             orbit_variance_m2: (3.0 * age.powi(4)).powi(2),
@@ -130,6 +140,7 @@ impl Ranging {
                 Constellation::Galileo => Some(4),
                 Constellation::Beidou => Some(5),
                 Constellation::Qzss => Some(6),
+                Constellation::Glonass => Some(7),
                 _ => None,
             },
         })
@@ -162,7 +173,7 @@ fn locate(rangings: &[Ranging], start: Option<Vector3<f64>>) -> Option<(Unknowns
         rows.extend(rangings.iter().map(|ranging| {
             let (range_m, sight) = ranging.state.range_from(&position_m);
             let slant = slant(&sight, &up);
-            let mut gradient = Unknowns::from([-sight.x, -sight.y, -sight.z, 1.0, 0.0, 0.0, 0.0]);
+            let mut gradient = Unknowns::from([-sight.x, -sight.y, -sight.z, 1.0, 0.0, 0.0, 0.0, 0.0]);
             if let Some(index) = ranging.bias_index {
                 gradient[index] = 1.0;
             }
@@ -255,7 +266,7 @@ fn worst_outlier<const N: usize>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::gnss::{GpsTime, Signal};
+    use crate::gnss::{Ephemeris, GpsTime, Signal};
 
     const POSITION_M: Vector3<f64> = Vector3::new(4_075_580.0, 931_854.0, 4_801_568.0);
     const VELOCITY_MPS: Vector3<f64> = Vector3::new(-5.0, 24.0, 1.0);

@@ -2,13 +2,41 @@
 
 use std::collections::BTreeMap;
 
-use super::{Constellation, Ephemeris, GlonassEphemeris, GpsTime, Satellite};
+use super::{Constellation, Ephemeris, GlonassEphemeris, GpsTime, Satellite, SatelliteState};
 
 /// A week of Galileo, which is renewed every ten minutes, and months of GPS.
 const MAX_PER_SATELLITE: usize = 1024;
 
 /// A corrected upload moves an orbit by less than this.
 const SAME_ORBIT_M: f64 = 100.0;
+
+/// An ephemeris of either kind.
+#[derive(Clone, Copy)]
+pub(crate) enum Orbit<'a> {
+    Keplerian(&'a Ephemeris),
+    Glonass(&'a GlonassEphemeris),
+}
+
+impl Orbit<'_> {
+    pub fn state_at_transmission(self, tag: GpsTime, pseudorange_m: f64) -> SatelliteState {
+        match self {
+            Self::Keplerian(ephemeris) => ephemeris.state_at_transmission(tag, pseudorange_m),
+            Self::Glonass(ephemeris) => ephemeris.state_at_transmission(tag, pseudorange_m),
+        }
+    }
+
+    /// How far `time` lies from its reference time, over the span to either side that it was fitted to.
+    pub fn age(self, time: GpsTime) -> f64 {
+        match self {
+            Self::Keplerian(ephemeris) => time.seconds_since(ephemeris.orbit_time) / 7200.0,
+            Self::Glonass(ephemeris) => time.seconds_since(ephemeris.time) / 1800.0,
+        }
+    }
+
+    pub fn group_delay_s(self) -> f64 {
+        if let Self::Keplerian(ephemeris) = self { ephemeris.group_delay_s } else { 0.0 }
+    }
+}
 
 /// Broadcast ephemerides by satellite and time. Its size is bounded, however long it is fed.
 #[derive(Clone, Debug, Default)]
@@ -59,7 +87,19 @@ impl EphemerisStore {
 
     /// Whether a current ephemeris of any constellation calls the satellite healthy.
     pub fn covers(&self, satellite: Satellite, time: GpsTime) -> bool {
-        self.select(satellite, time).is_some() || self.select_glonass(satellite, time).is_some()
+        self.orbit(satellite, time).is_some()
+    }
+
+    pub(crate) fn orbit(&self, satellite: Satellite, time: GpsTime) -> Option<Orbit<'_>> {
+        match satellite.constellation {
+            Constellation::Glonass => self.select_glonass(satellite, time).map(Orbit::Glonass),
+            _ => self.select(satellite, time).map(Orbit::Keplerian),
+        }
+    }
+
+    /// The frequency channel of a GLONASS satellite, by an ephemeris that is current.
+    pub(crate) fn channel(&self, satellite: Satellite, time: GpsTime) -> Option<i8> {
+        self.select_glonass(satellite, time).map(|ephemeris| ephemeris.channel)
     }
 
     pub(crate) fn select_glonass(&self, satellite: Satellite, time: GpsTime) -> Option<&GlonassEphemeris> {
@@ -84,20 +124,27 @@ impl EphemerisStore {
         nearest(list, time, |it| it.orbit_time).filter(|it| it.healthy && it.is_current(time))
     }
 
-    /// What else could serve at `time` in place of `chosen`: the twin that it displaced, and its neighbours in time.
-    pub(crate) fn rivals<'a>(
-        &'a self,
-        chosen: &'a Ephemeris,
-        time: GpsTime,
-    ) -> (Option<&'a Ephemeris>, impl Iterator<Item = &'a Ephemeris>) {
-        let twin = self
-            .twins
-            .get(&chosen.satellite)
-            .filter(|twin| twin.healthy && twin.orbit_time == chosen.orbit_time);
-        let list = self.satellites.get(&chosen.satellite).map_or(&[][..], Vec::as_slice);
-        let place = list.partition_point(|kept| kept.orbit_time < chosen.orbit_time);
-        let neighbours = [place.wrapping_sub(1), place + 1].into_iter().filter_map(|index| list.get(index));
-        (twin, neighbours.filter(move |other| other.healthy && other.is_current(time)))
+    /// The ephemeris for the same time that `chosen` displaced.
+    pub(crate) fn twin(&self, chosen: Orbit) -> Option<Orbit<'_>> {
+        let Orbit::Keplerian(chosen) = chosen else { return None };
+        let twin = self.twins.get(&chosen.satellite)?;
+        (twin.healthy && twin.orbit_time == chosen.orbit_time).then_some(Orbit::Keplerian(twin))
+    }
+
+    /// The ephemerides before and after `chosen` that could also serve at `time`.
+    pub(crate) fn neighbours(&self, chosen: Orbit, time: GpsTime) -> Vec<Orbit<'_>> {
+        match chosen {
+            Orbit::Keplerian(chosen) => {
+                beside(&self.satellites[&chosen.satellite], chosen, |it| it.orbit_time)
+                    .filter(|it| it.healthy && it.is_current(time))
+                    .map(Orbit::Keplerian)
+                    .collect()
+            }
+            Orbit::Glonass(chosen) => beside(&self.glonass[&chosen.satellite], chosen, |it| it.time)
+                .filter(|it| it.healthy && it.is_current(time))
+                .map(Orbit::Glonass)
+                .collect(),
+        }
     }
 
     pub(crate) fn has_twins(&self) -> bool {
@@ -139,6 +186,15 @@ fn insert_bounded<T>(list: &mut Vec<T>, index: usize, new: T, time_of: fn(&T) ->
         let drop_oldest = time.seconds_since(time_of(&list[0])) >= time_of(&list[last]).seconds_since(time);
         list.remove(if drop_oldest { 0 } else { last });
     }
+}
+
+fn beside<'a, T>(
+    list: &'a [T],
+    chosen: &T,
+    time_of: fn(&T) -> GpsTime,
+) -> impl Iterator<Item = &'a T> + use<'a, T> {
+    let place = list.partition_point(|kept| time_of(kept) < time_of(chosen));
+    [place.wrapping_sub(1), place + 1].into_iter().filter_map(|index| list.get(index))
 }
 
 fn nearest<T>(list: &[T], time: GpsTime, time_of: fn(&T) -> GpsTime) -> Option<&T> {

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use nalgebra::Vector3;
 use serde::{Deserialize, Serialize};
 
-use crate::gnss::Band;
+use crate::gnss::{Band, Constellation};
 use crate::portable;
 use crate::solver::{Options, named};
 
@@ -104,6 +104,12 @@ impl Config {
     pub fn validate(&self) -> Result<(), ConfigError> {
         self.validate_antennas().map_err(|problem| ConfigError { parameter: "antennas", problem })?;
         self.validate_settings()
+    }
+
+    /// Whether any band of a constellation is to be used.
+    pub(crate) fn uses(&self, constellation: Constellation) -> bool {
+        let is_listed = || self.signals.iter().any(|band| band.constellation == constellation);
+        constellation.is_solved() && (self.signals.is_empty() || is_listed())
     }
 
     /// Each number's name, value, least, most and unit.

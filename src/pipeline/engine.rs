@@ -35,6 +35,8 @@ pub struct Pipeline {
     state: State,
     solver: Solver,
     tilt: Option<Tilt>,
+    /// The first epoch that the tilt served.
+    tilt_time: Option<GpsTime>,
     time: GpsTime,
 }
 
@@ -49,6 +51,7 @@ impl Pipeline {
             differencer: Differencer::default(),
             solver: Solver::default(),
             tilt: None,
+            tilt_time: None,
             time: GpsTime::default(),
         })
     }
@@ -68,9 +71,12 @@ impl Pipeline {
         &self.ephemerides
     }
 
-    /// Supplies the tilt that a line of antennas cannot see, from now until the next call. It also narrows the search.
+    /// Supplies the tilt that a line of antennas cannot see. It also narrows the search.
+    ///
+    /// It holds for the next epoch and for 2 s after it, so that a sensor that falls silent leaves no stale tilt.
     pub fn set_tilt(&mut self, tilt: Option<Tilt>) {
         self.tilt = tilt.filter(|tilt| tilt.up_in_body.norm().is_normal() && tilt.sigma_rad.is_finite());
+        self.tilt_time = None;
     }
 
     /// Takes an IMU's sample, and gives the attitude at its time. Give the samples in order, and those up to
@@ -106,6 +112,11 @@ impl Pipeline {
         if time < std::mem::replace(&mut self.time, time) {
             self.reset();
         }
+        if epochs.iter().any(Option::is_some)
+            && time.seconds_since(*self.tilt_time.get_or_insert(time)).abs() > tuning::TILT_LIFE_S
+        {
+            self.tilt = None;
+        }
         let mut solution = Solution::blank(time, epochs, &self.config, &self.state.noise);
         if let Err(reason) = self.run_stages(epochs, &mut solution) {
             solution.outcome = Outcome::None(reason);
@@ -120,6 +131,7 @@ impl Pipeline {
 
     fn run_stages(&mut self, epochs: &[Option<Epoch>], solution: &mut Solution) -> Result<(), Reason> {
         let mut scene = self.differencer.scene(epochs, &self.ephemerides, &self.config)?;
+        self.state.admit_glonass(&mut scene, &self.config, &mut self.solver, &mut self.differencer.faults);
         let tilt = self.tilt.map(|tilt| Vertical::measured(tilt.up_in_body, tilt.sigma_rad));
         let (motion, lapse) = self.state.inertial.motion(&scene, tilt, &self.config);
         scene.motion = motion;
@@ -176,7 +188,7 @@ pub(super) fn assess<'a>(
     solver: &mut Solver,
 ) -> Option<Assessment<'a>> {
     let epoch = CheckedEpoch::new(state.view(scene, antennas, config))?;
-    let (errors, prior) = state.priors(&epoch, config);
+    let (errors, prior) = (state.errors(&epoch, config), state.prior(&epoch, config));
     let (geometry, survey_budget) =
         (state.geometry.prior(&epoch.view), budget / tuning::SURVEY_BUDGET_PARTS as u64);
     let search =

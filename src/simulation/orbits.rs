@@ -2,7 +2,11 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::gnss::{BEIDOU_TIME_LAG_S, Constellation, EARTH_RATE, Ephemeris, GpsTime, Satellite};
+use nalgebra::Vector3;
+
+use crate::gnss::{
+    BEIDOU_TIME_LAG_S, Constellation, EARTH_RATE, Ephemeris, GlonassEphemeris, GpsTime, Satellite,
+};
 
 /// The week at whose start the satellites stand in their slots.
 const ORIGIN_WEEK: u32 = 2300;
@@ -16,6 +20,9 @@ const GPS_SLOTS_DEG: [&[f64]; 6] = [
     &[197.0, 303.0, 66.0, 334.0, 92.0],
     &[239.0, 0.0, 334.0, 105.0, 135.0],
 ];
+
+/// The frequency channels in each plane of GLONASS. Opposite satellites share one.
+const GLONASS_CHANNELS: [[i8; 4]; 3] = [[1, -4, 5, 6], [-2, -7, 0, -1], [4, -3, 3, 2]];
 
 /// One orbit at the origin of time.
 #[derive(Clone, Copy)]
@@ -39,7 +46,7 @@ impl Slot {
     }
 }
 
-/// Three planes of eight, as Galileo and BeiDou fly.
+/// Three planes of eight, as Galileo, BeiDou and GLONASS fly.
 fn walker(revolutions: f64, inclination_deg: f64, first_node_deg: f64) -> impl Iterator<Item = Slot> {
     (0..24).map(move |index| Slot {
         revolutions,
@@ -86,6 +93,7 @@ fn slots(constellation: Constellation) -> Vec<(u8, Slot)> {
         Constellation::Qzss => ((2..=4).map(|number| (number, inclined(number, 139.0, 41.0, 0.075))))
             .chain([(7, Slot::synchronous(127.0, 0.05, 0.0002, 0.0))])
             .collect(),
+        Constellation::Glonass => (1..).zip(walker(17.0 / 8.0, 64.8, 50.0)).collect(),
         _ => Vec::new(),
     }
 }
@@ -125,4 +133,21 @@ pub(crate) fn ephemerides(constellation: Constellation, time: GpsTime) -> Vec<Ep
         ephemeris
     };
     slots(constellation).into_iter().map(describe).collect()
+}
+
+/// What a satellite of GLONASS broadcasts in the hour that `slot` describes. It starts from the slot, and then
+/// goes on from its `last` broadcast, since its orbit follows other laws than Kepler's.
+pub(super) fn glonass_ephemeris(slot: &Ephemeris, last: Option<&GlonassEphemeris>) -> GlonassEphemeris {
+    let (time, index) = (slot.orbit_time.plus_seconds(1800.0), usize::from(slot.satellite.number - 1));
+    let state = last.map_or_else(|| slot.state(time), |last| last.state(time));
+    GlonassEphemeris {
+        satellite: slot.satellite,
+        channel: GLONASS_CHANNELS[index / 8][index % 4],
+        healthy: true,
+        time,
+        position_m: state.position_m,
+        velocity_mps: state.velocity_mps,
+        acceleration_mps2: Vector3::zeros(),
+        clock: [slot.clock[0], 0.0],
+    }
 }

@@ -9,7 +9,7 @@ use super::motion::Course;
 use super::receiver::{Moment, Receiver, usual_signal};
 use super::sky::Sky;
 use super::{ImuReading, Scenario, ScenarioError, Truth};
-use crate::gnss::{Constellation, Ephemeris, Epoch, GpsTime, Signal};
+use crate::gnss::{Constellation, Ephemeris, Epoch, GlonassEphemeris, GpsTime, Signal};
 
 /// What one epoch brings.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,6 +21,8 @@ pub struct Step {
     pub epochs: Vec<Option<Epoch>>,
     /// What was newly broadcast: every satellite at the first step and at each full hour.
     pub ephemerides: Vec<Ephemeris>,
+    /// The same for GLONASS.
+    pub glonass_ephemerides: Vec<GlonassEphemeris>,
     /// The platform at the instant when the first antenna that delivered measured.
     pub truth: Truth,
     /// What the IMU measured after the last step's `time`, up to this one's; nothing unless `imu_rate_hz` is set.
@@ -118,7 +120,11 @@ impl Iterator for Simulator {
             let away = (last.position_m - first.position_m).try_normalize(1e-9).unwrap_or_default();
             last.position_m += away * self.scenario.faults.knock_m;
         }
-        let ephemerides = if self.sky.renew(time) { self.sky.broadcast() } else { Vec::new() };
+        let (ephemerides, glonass_ephemerides) = if self.sky.renew(time) {
+            (self.sky.broadcast(), self.sky.broadcast_glonass())
+        } else {
+            Default::default()
+        };
         let sightings = self.sky.look(&self.scenario, &self.course.at(time));
         let moment =
             Moment { scenario: &self.scenario, course: &self.course, sightings: &sightings, time, elapsed_s };
@@ -135,6 +141,13 @@ impl Iterator for Simulator {
             .collect();
         self.steps += 1;
         let imu = self.imu.read_until(&self.scenario, &self.course, elapsed_s);
-        Some(Step { time, epochs, ephemerides, truth: self.course.at(first_instant.unwrap_or(time)), imu })
+        Some(Step {
+            time,
+            epochs,
+            ephemerides,
+            glonass_ephemerides,
+            truth: self.course.at(first_instant.unwrap_or(time)),
+            imu,
+        })
     }
 }

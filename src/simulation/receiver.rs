@@ -27,7 +27,6 @@ const HALF_CYCLE_WAIT_S: f64 = 2.0;
 struct Carrier {
     band: Band,
     signal: Signal,
-    wavelength_m: f64,
     phase_bias_cycles: f64,
     code_bias_m: f64,
 }
@@ -94,14 +93,12 @@ impl Receiver {
         let misplacement = Vector3::from(random.sample::<[f64; 3], _>(UnitSphere));
         let mut up_to = |limit: f64| limit * random.random_range(-1.0..1.0);
         let carriers: Vec<_> = (bands.iter())
-            .filter_map(|&band| {
-                Some(Carrier {
-                    band,
-                    signal: usual_signal(band),
-                    wavelength_m: band.wavelength_m()?,
-                    phase_bias_cycles: up_to(0.5),
-                    code_bias_m: up_to(2.0),
-                })
+            .filter(|band| band.channel_wavelength_m(Some(0)).is_some())
+            .map(|&band| Carrier {
+                band,
+                signal: usual_signal(band),
+                phase_bias_cycles: up_to(0.5),
+                code_bias_m: up_to(2.0),
             })
             .collect();
         let divisor = scenario.rate_divisors.get(number - 1).copied().unwrap_or(1);
@@ -150,6 +147,7 @@ impl Receiver {
         let memory = (-self.interval_s / scenario.multipath_time_s).exp();
         let renewal = (1.0 - memory * memory).sqrt();
         let phase_shift_m = if self.phase_jumps { 0.0 } else { -SPEED_OF_LIGHT * self.jumps_s };
+        let channel_bias_m = if self.number.is_multiple_of(2) { scenario.faults.glonass_bias_m } else { 0.0 };
         let mut observations = Vec::with_capacity(moment.sightings.len() * 3);
         let mut channels_used = Vec::with_capacity(observations.capacity());
         for sighting in moment.sightings {
@@ -187,6 +185,8 @@ impl Receiver {
                 let index = sighting.index * self.carriers.len() + slot;
                 let channel = &mut self.channels[index];
                 let mut observation = Observation::new(sighting.satellite, carrier.signal);
+                observation.glonass_channel = sighting.channel;
+                let wavelength_m = observation.wavelength_m().unwrap_or(L1_WAVELENGTH_M);
                 if channel.last_epoch != Some(self.epochs - 1) {
                     observation.slip = channel.last_epoch.is_some();
                     *channel = Channel::acquire(tag, &mut self.random);
@@ -200,13 +200,14 @@ impl Receiver {
                 let code_error_m = scenario.code_sigma_m * by_power * normal()
                     + scenario.code_multipath_m * channel.multipath[1];
                 let rate_error_mps = RANGE_RATE_SIGMA_MPS * by_power * normal();
-                let ionosphere_m = slant_ionosphere_m * (carrier.wavelength_m / L1_WAVELENGTH_M).powi(2);
-                let phase_m = range_m + phase_shift_m - ionosphere_m + by_elevation * phase_error_m;
+                let ionosphere_m = slant_ionosphere_m * (wavelength_m / L1_WAVELENGTH_M).powi(2);
+                let bias_m = channel_bias_m * f64::from(sighting.channel.unwrap_or(0));
+                let phase_m = range_m + phase_shift_m + bias_m - ionosphere_m + by_elevation * phase_error_m;
                 observation.pseudorange_m =
                     Some(range_m + ionosphere_m + carrier.code_bias_m + by_elevation * code_error_m);
-                observation.phase_cycles = Some(phase_m / carrier.wavelength_m + carrier.phase_bias_cycles);
+                observation.phase_cycles = Some(phase_m / wavelength_m + carrier.phase_bias_cycles);
                 observation.doppler_hz =
-                    Some(-(range_rate_mps + by_elevation * rate_error_mps) / carrier.wavelength_m);
+                    Some(-(range_rate_mps + by_elevation * rate_error_mps) / wavelength_m);
                 observation.cn0_dbhz = Some(((36.0 + 13.0 * up + excess_db) * 4.0).round() / 4.0);
                 observations.push(observation);
                 channels_used.push(index);
@@ -305,7 +306,7 @@ pub(super) fn usual_signal(band: Band) -> Signal {
     let attribute = match (band.constellation, band.digit) {
         (Constellation::Beidou, 2 | 6 | 7) => 'I',
         (Constellation::Beidou, _) => 'P',
-        (Constellation::Galileo, 6) | (_, 1) => 'C',
+        (Constellation::Galileo, 6) | (Constellation::Glonass, _) | (_, 1) => 'C',
         (_, 2 | 6) => 'L',
         _ => 'Q',
     };

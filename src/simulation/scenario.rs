@@ -258,6 +258,9 @@ pub struct Faults {
     /// The receivers of these antennas give no Doppler.
     #[arg(long, value_delimiter = ',')]
     pub no_doppler: Vec<usize>,
+    /// Every second receiver is of another make: its GLONASS phases grow by this much with each channel.
+    #[arg(long, default_value_t = 0.0)]
+    pub glonass_bias_m: f64,
     /// What is wrong with the IMU.
     #[arg(long, value_enum)]
     pub imu_fault: Option<BadImu>,
@@ -369,6 +372,7 @@ impl Scenario {
             ("half_cycle_share", faults.half_cycle_share, 0.0, 1.0),
             ("millisecond_share", faults.millisecond_share, 0.0, 1.0),
             ("wrong_orbit_share", faults.wrong_orbit_share, 0.0, 1.0),
+            ("glonass_bias_m", faults.glonass_bias_m, -1.0, 1.0),
             ("wrong_twin_share", faults.wrong_twin_share, 0.0, 1.0),
         ]
     }

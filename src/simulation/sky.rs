@@ -1,13 +1,16 @@
 //! The satellites in view, and what they broadcast.
 
-use nalgebra::Vector3;
+use nalgebra::{Rotation3, Vector3};
 use rand::Rng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 
 use super::defects::lots;
+use super::orbits::glonass_ephemeris;
 use super::{Scenario, Truth, ephemerides};
-use crate::gnss::{Band, Constellation, Ephemeris, GpsTime, SPEED_OF_LIGHT, SatelliteState, enu_from_ecef};
+use crate::gnss::{
+    Band, Constellation, Ephemeris, GlonassEphemeris, GpsTime, SPEED_OF_LIGHT, SatelliteState, enu_from_ecef,
+};
 
 /// Rising and setting are looked for this often.
 const SURVEY_INTERVAL_S: f64 = 10.0;
@@ -18,6 +21,8 @@ const BAD_ORBIT_RAD: f64 = 0.1;
 #[derive(Clone, Debug)]
 struct Transmitter {
     orbit: Ephemeris,
+    /// For GLONASS, what takes the place of `orbit`.
+    glonass: Option<GlonassEphemeris>,
     stale: bool,
     unhealthy: bool,
     wrong: bool,
@@ -31,6 +36,7 @@ pub(super) struct Sighting {
     /// Its place among all satellites.
     pub index: usize,
     pub satellite: crate::gnss::Satellite,
+    pub channel: Option<i8>,
     /// Its state `travel_s` before the epoch.
     pub state: SatelliteState,
     pub travel_s: f64,
@@ -56,6 +62,7 @@ impl Sky {
         let transmitters: Vec<_> = (orbits(&constellations, start).enumerate())
             .map(|(index, orbit)| Transmitter {
                 orbit,
+                glonass: None,
                 wrong: lots(scenario, 0, index)[0] < scenario.faults.wrong_orbit_share,
                 has_wrong_twin: lots(scenario, 0, index)[1] < scenario.faults.wrong_twin_share,
                 stale: random.random::<f64>() < scenario.faults.stale_share,
@@ -79,6 +86,8 @@ impl Sky {
         let is_new = self.hour.replace(hour) != Some(hour);
         if is_new {
             for (transmitter, orbit) in self.transmitters.iter_mut().zip(orbits(&self.constellations, time)) {
+                transmitter.glonass = (orbit.satellite.constellation == Constellation::Glonass)
+                    .then(|| glonass_ephemeris(&orbit, transmitter.glonass.as_ref()));
                 transmitter.orbit = orbit;
             }
         }
@@ -102,7 +111,24 @@ impl Sky {
             let twin = (transmitter.has_wrong_twin && !is_bad).then(|| misplaced.clone());
             [if is_bad { misplaced } else { ephemeris }].into_iter().chain(twin)
         };
-        self.transmitters.iter().flat_map(broadcast).collect()
+        self.transmitters.iter().filter(|it| it.glonass.is_none()).flat_map(broadcast).collect()
+    }
+
+    /// The same for GLONASS, which has no twins.
+    pub fn broadcast_glonass(&self) -> Vec<GlonassEphemeris> {
+        let broadcast = |transmitter: &Transmitter| {
+            let sound = transmitter.glonass.as_ref()?;
+            let is_bad = transmitter.stale || transmitter.unhealthy || transmitter.wrong;
+            let turn = Rotation3::from_euler_angles(0.0, 0.0, if is_bad { BAD_ORBIT_RAD } else { 0.0 });
+            Some(GlonassEphemeris {
+                healthy: !transmitter.unhealthy,
+                time: sound.time.plus_seconds(if transmitter.stale { -STALE_AGE_S } else { 0.0 }),
+                position_m: turn * sound.position_m,
+                velocity_mps: turn * sound.velocity_mps,
+                ..*sound
+            })
+        };
+        self.transmitters.iter().filter_map(broadcast).collect()
     }
 
     /// The tracked satellites, in order.
@@ -112,13 +138,18 @@ impl Sky {
             let transmitter = &mut self.transmitters[index];
             // Whole microseconds, so that the clock's rounding cannot move the satellite.
             let travel_s = (transmitter.travel_s * 1e6).round() / 1e6;
-            let state = transmitter.orbit.state(platform.time.plus_seconds(-travel_s));
+            let sent = platform.time.plus_seconds(-travel_s);
+            let state = transmitter
+                .glonass
+                .as_ref()
+                .map_or_else(|| transmitter.orbit.state(sent), |it| it.state(sent));
             let (range_m, direction) = state.range_from(&platform.position_ecef_m);
             transmitter.travel_s = range_m / SPEED_OF_LIGHT;
             let Transmitter { excess_power_db, orbit: Ephemeris { satellite, .. }, .. } = *transmitter;
             Sighting {
                 index,
                 satellite,
+                channel: transmitter.glonass.as_ref().map(|it| it.channel),
                 state,
                 travel_s,
                 direction_enu: enu_from_ecef * direction,

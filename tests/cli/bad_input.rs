@@ -27,7 +27,7 @@ fn the_cause_is_named_and_the_output_is_left_alone() {
         ("$ later/ant1.obs later/ant2.obs", "no usable ephemeris"),
         ("$ --phase-sigma nan ant1.obs ant2.obs", "--phase-sigma: NaN is out of range"),
         ("$ --failure-rate -1 ant1.obs ant2.obs", "--failure-rate: -1 is out of range"),
-        ("$ --signals R1 ant1.obs ant2.obs", "\"R1\" is not a usable signal"),
+        ("$ --signals R3 ant1.obs ant2.obs", "\"R3\" is not a usable signal"),
         ("$ --report ant1.obs ant1.obs ant2.obs", "ant1.obs: is also an input"),
         ("$ --report absent/report.html ant1.obs ant2.obs", "absent/report.html: cannot write"),
         ("solve --config config.yaml ant1.obs ant2.obs", "no ephemeris"),

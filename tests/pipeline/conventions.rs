@@ -143,3 +143,17 @@ fn errors_that_the_bands_share_are_in_the_covariance() {
         .rms_of(|error, sigma| error.component_div(&sigma));
     assert!(ratios.iter().all(|ratio| (0.7..1.3).contains(ratio)), "{ratios:?}");
 }
+
+#[test]
+fn a_tilt_that_is_never_renewed_expires() {
+    let run = Run::new(CROSSWISE).seeded(1);
+    let mut pipeline = Pipeline::new(run.config).unwrap();
+    pipeline.set_tilt(Some(Tilt { up_in_body: Vector3::z(), sigma_rad: 0.01 }));
+    let is_narrow = |step: riemocad::simulation::Step| {
+        step.ephemerides.into_iter().for_each(|ephemeris| pipeline.add_ephemeris(ephemeris));
+        pipeline.process(&step.epochs).outcome.fixed().unwrap().euler_covariance().m22.sqrt() < 0.02
+    };
+    let narrow: Vec<bool> =
+        Simulator::new(&run.scenario, &run.antennas).unwrap().take(5).map(is_narrow).collect();
+    assert_eq!(narrow, [true, true, true, false, false]);
+}

@@ -4,9 +4,11 @@
 mod common;
 mod conventions;
 mod faults;
+mod glonass;
 mod imu;
 mod inputs;
 mod lasting;
 mod recordings;
 mod run;
+mod signals;
 mod trust;

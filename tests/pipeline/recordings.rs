@@ -256,3 +256,35 @@ fn real_receivers_without_doppler_fix_with_their_clocks_milliseconds_apart() {
             .all(|row| (vector(row, "baseline1_") - Vector3::new(-27.4095, -26.22, -0.0408)).norm() < 0.06)
     );
 }
+
+#[test]
+fn glonass_alone() {
+    let Some(folder) = crate::common::data("taroz_mosaicx5_static") else { return };
+    let reference = reference(&folder);
+    let (right, wrong) =
+        score(&folder, &fixes(&folder, Vector3::x() * median_length(&reference), "--signals R1,R2"));
+    println!("taroz_mosaicx5_static --signals R1,R2: {right} of {} right, {wrong} wrong", reference.len());
+    assert!(100 * right >= 95 * reference.len() && wrong == 0);
+}
+
+/// A Septentrio and a Trimble, 70 m apart.
+#[test]
+fn glonass_between_two_makes() {
+    let Some(folder) = crate::common::data("swift_end_of_week") else { return };
+    let solve = |signals: &str| {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_riemocad"));
+        command.current_dir(&folder).args(["solve", "--antenna=0,0,0", "--antenna=70.308,0,0", "ant1.rtcm3"]);
+        let mut fixes = rows(&command.args(["ant2.rtcm3", "--signals", signals]).output().unwrap().stdout);
+        fixes.retain(|row| row["status"] == "fixed");
+        let error = |row: &Row| (vector(row, "baseline1_") - Vector3::new(9.2912, -69.6439, 2.5885)).norm();
+        assert!(fixes.iter().all(|row| error(row) < 0.06), "{signals}");
+        let satellites = fixes.iter().map(|row| number(row, "satellites")).sum::<f64>() / fixes.len() as f64;
+        println!(
+            "swift_end_of_week --signals {signals}: {} fixes of {satellites:.1} satellites",
+            fixes.len()
+        );
+        (fixes.len(), satellites)
+    };
+    let (without, with) = (solve("G1,G2"), solve("G1,G2,R1,R2"));
+    assert!(with.0 >= without.0.max(1110) && with.1 > without.1 + 5.0);
+}

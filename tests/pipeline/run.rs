@@ -25,8 +25,13 @@ impl Run {
     }
 
     /// GPS L1 alone, from at most this many satellites above the mask.
-    pub fn gps_l1(mut self, satellites: usize) -> Self {
-        self.scenario.signals = vec!["G1".parse().unwrap()];
+    pub fn gps_l1(self, satellites: usize) -> Self {
+        self.on("G1", satellites)
+    }
+
+    /// These bands, from at most this many satellites above the mask.
+    pub fn on(mut self, bands: &str, satellites: usize) -> Self {
+        self.scenario.signals = bands.split(',').map(|band| band.parse().unwrap()).collect();
         (self.scenario.max_satellites, self.scenario.horizon_deg) = (Some(satellites), 10.0);
         self
     }
@@ -59,6 +64,9 @@ impl Run {
         for index in 0..count {
             let mut step = simulator.next().unwrap();
             step.ephemerides.into_iter().for_each(|ephemeris| pipeline.add_ephemeris(ephemeris));
+            step.glonass_ephemerides
+                .into_iter()
+                .for_each(|ephemeris| pipeline.add_glonass_ephemeris(ephemeris));
             for it in step.imu {
                 let attitude =
                     pipeline.add_imu(ImuSample::new(it.time, it.angular_rate, Some(it.specific_force)));

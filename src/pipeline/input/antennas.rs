@@ -17,10 +17,7 @@ impl AntennaChoice {
     pub fn new(scene: &Scene) -> Self {
         let shared = |[first, second]: [usize; 2]| {
             let mut last = None;
-            scene
-                .shared(first, second)
-                .filter(|track| last.replace(track.group()) == Some(track.group()))
-                .count()
+            scene.shared(first, second).filter(|track| last.replace(track.group) == Some(track.group)).count()
         };
         let best_pair = pairs(scene.antennas).rev().max_by_key(|&pair| shared(pair)).unwrap_or([0, 1]);
         let with_at_least = |least: usize| -> Vec<usize> {

@@ -12,7 +12,9 @@ use super::readings;
 use super::scene::Scene;
 use super::sighting::sightings;
 use super::velocity::{PhaseVelocity, Velocity};
-use crate::gnss::{EphemerisStore, Epoch, PointFix, SPEED_OF_LIGHT, enu_from_ecef, single_point};
+use crate::gnss::{
+    Constellation, EphemerisStore, Epoch, PointFix, SPEED_OF_LIGHT, enu_from_ecef, single_point,
+};
 use crate::pipeline::{Config, Reason, tuning};
 use crate::solver::MAX_ANTENNAS;
 
@@ -36,7 +38,9 @@ impl Differencer {
         config: &Config,
     ) -> Result<Scene, Reason> {
         self.faults.clear();
-        let mend = |(antenna, epoch): (usize, _)| Some((antenna, self.mend(antenna, Option::as_ref(epoch)?)));
+        let mend = |(antenna, epoch): (usize, _)| {
+            Some((antenna, self.mend(antenna, with_channels(Option::as_ref(epoch)?, ephemerides, config))))
+        };
         let mended: Vec<(usize, Cow<Epoch>)> = epochs.iter().enumerate().filter_map(mend).collect();
         let mut delivered: Vec<(usize, &Epoch)> =
             mended.iter().map(|(antenna, epoch)| (*antenna, &**epoch)).collect();
@@ -59,17 +63,19 @@ impl Differencer {
             motion: None,
             tracks: Vec::new(),
             readings: Vec::new(),
+            withheld: Vec::new(),
         };
         let (sightings, clocks_m) =
-            sightings(&delivered, ephemerides, &fix.position_ecef_m, &mut self.faults);
+            sightings(&delivered, ephemerides, &fix.position_ecef_m, config, &mut self.faults);
         let sources =
             readings::Sources { delivered: &delivered, sightings: &sightings, clocks_m, locks: &self.locks };
         sources.fill(&mut scene, config, &mut self.faults);
         self.move_to_one_instant(&mut scene, &delivered, (located, &fix), ephemerides, config)?;
+        scene.withhold_fdma(|antenna| self.locks[antenna].phase_lead_m, config);
         Ok(scene)
     }
 
-    fn mend<'a>(&mut self, antenna: usize, epoch: &'a Epoch) -> Cow<'a, Epoch> {
+    fn mend<'a>(&mut self, antenna: usize, epoch: Cow<'a, Epoch>) -> Cow<'a, Epoch> {
         let (epoch, sense_has_changed) = self.rates[antenna].mend(antenna, epoch, &mut self.faults);
         if sense_has_changed {
             self.locks[antenna].start_afresh();
@@ -131,4 +137,24 @@ impl Differencer {
         }
         Ok(())
     }
+}
+
+/// The epoch with GLONASS's channels as the ephemerides give them. Where a receiver has counted cycles of another
+/// channel, they are of no use.
+fn with_channels<'a>(epoch: &'a Epoch, ephemerides: &EphemerisStore, config: &Config) -> Cow<'a, Epoch> {
+    let (mut mended, mut last) = (Cow::Borrowed(epoch), None);
+    let wanted = epoch.observations.iter().enumerate().filter(|(_, it)| it.band().is_fdma());
+    for (index, observation) in wanted.filter(|_| config.uses(Constellation::Glonass)) {
+        let satellite = observation.satellite;
+        last.take_if(|(known, _)| *known != satellite);
+        let (_, channel) =
+            *last.get_or_insert_with(|| (satellite, ephemerides.channel(satellite, epoch.time)));
+        if channel.is_some() && channel != observation.glonass_channel {
+            let observation = &mut mended.to_mut().observations[index];
+            if std::mem::replace(&mut observation.glonass_channel, channel).is_some() {
+                (observation.phase_cycles, observation.doppler_hz) = (None, None);
+            }
+        }
+    }
+    mended
 }

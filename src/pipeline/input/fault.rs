@@ -32,6 +32,7 @@ pub(super) enum Kind {
     OrbitOff(Satellite, #[serde(with = "portable")] f64),
     /// It measures this much before or after the first antenna.
     OutOfStep(#[serde(with = "portable")] f64),
+    ChannelBiasUnknown(Vec<Band>),
 }
 
 impl Kind {
@@ -41,6 +42,10 @@ impl Kind {
 }
 
 impl InputFault {
+    pub(crate) fn channel_bias_unknown(antenna: usize, bands: Vec<Band>) -> Self {
+        Kind::ChannelBiasUnknown(bands).at(antenna)
+    }
+
     /// The index of the antenna whose receiver did it; `None` for an ephemeris.
     pub fn antenna(&self) -> Option<usize> {
         self.antenna
@@ -58,6 +63,7 @@ impl InputFault {
             Kind::OrbitReplaced(_) => "ephemeris_replaced",
             Kind::OrbitOff(..) => "ephemeris_wrong",
             Kind::OutOfStep(_) => "out_of_step",
+            Kind::ChannelBiasUnknown(_) => "glonass_bias",
         }
     }
 }
@@ -96,6 +102,13 @@ impl fmt::Display for InputFault {
                     out,
                     "the ephemeris of {satellite} misses every antenna's range by {:.1} km; left out",
                     off_m.abs() / 1e3
+                )
+            }
+            Kind::ChannelBiasUnknown(bands) => {
+                write!(
+                    out,
+                    "may have a bias between GLONASS's channels on {}, which no sky has shown yet; left out",
+                    list(bands)
                 )
             }
             Kind::OutOfStep(offset_s) => {

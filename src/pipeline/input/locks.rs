@@ -1,6 +1,12 @@
 //! Since when each receiver has tracked each carrier without a break.
 
+use std::cell::LazyCell;
+
+use super::sighting::{MILLISECOND_M, whole_milliseconds};
 use crate::gnss::{Epoch, GpsTime, Observation, Satellite, Signal};
+
+/// So many phases vote on whether the code's clock has jumped without them.
+const VOTERS: usize = 7;
 
 /// A phase's unbroken run.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -9,37 +15,69 @@ pub(crate) struct Lock {
     pub number: u64,
     /// When it began; `None` if that was before the receiver's first epoch.
     pub since: Option<GpsTime>,
+    /// The phase may be off by half a cycle.
+    pub is_halved: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Held {
+    key: (Satellite, Signal),
+    lock: Option<Lock>,
+    /// The phase less the code, in metres.
+    lead_m: f64,
 }
 
 /// One receiver's locks. It must see every epoch, solved or not.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Locks {
     time: Option<GpsTime>,
-    /// Sorted.
-    held: Vec<((Satellite, Signal), Lock)>,
+    /// One for each observation of the last epoch.
+    held: Vec<Held>,
     count: u64,
+    /// How far the phase's clock has got ahead of the code's. Some makes let it run on when theirs jumps.
+    pub phase_lead_m: f64,
 }
 
 impl Locks {
-    /// A phase is broken if the receiver says so, or if it was missing from the last epoch.
+    /// A phase is broken if the receiver says so, if it was missing from the last epoch, or if its half cycle
+    /// has been resolved since.
     pub fn follow(&mut self, epoch: &Epoch) {
         let elapsed_s = self.time.replace(epoch.time).map(|before| epoch.time.seconds_since(before));
         // Lock times are rounded down, in RTCM by up to a half, and stop growing at about a minute.
         let least_lock_s = (0.45 * elapsed_s.unwrap_or(0.0)).min(60.0);
-        let mut held = Vec::with_capacity(epoch.observations.len());
-        for observation in
-            epoch.observations.iter().filter(|it| it.phase_cycles.is_some() && !it.half_cycle_unresolved)
-        {
+        let earlier = std::mem::replace(&mut self.held, Vec::with_capacity(epoch.observations.len()));
+        // Receivers mostly keep their order, so a search is rarely needed.
+        let sorted = LazyCell::new(|| {
+            let mut sorted: Vec<_> = earlier.iter().map(|held| held.key).zip(0..).collect();
+            sorted.sort_unstable();
+            sorted
+        });
+        let (mut next, mut jumps_ms) = (0, Vec::with_capacity(VOTERS));
+        for observation in &epoch.observations {
+            let (key, lead_m) = ((observation.satellite, observation.signal), lead_m(observation));
+            let place = (next..earlier.len().min(next + 4))
+                .find(|&place| earlier[place].key == key)
+                .or_else(|| Some(sorted[sorted.binary_search_by_key(&key, |(key, _)| *key).ok()?].1));
+            next = place.map_or(next, |place| place + 1);
+            let is_halved = observation.half_cycle_unresolved;
             let is_broken =
                 observation.slip || observation.lock_time_s.is_some_and(|lock_s| lock_s < least_lock_s);
-            let lock = self.of(observation).filter(|_| !is_broken).unwrap_or_else(|| {
-                self.count += 1;
-                Lock { number: self.count, since: elapsed_s.map(|_| epoch.time) }
+            let before = place.map(|place| &earlier[place]).filter(|_| !is_broken);
+            let unbroken = before.and_then(|held| held.lock).filter(|lock| lock.is_halved == is_halved);
+            if let Some(before) = before.filter(|_| unbroken.is_some() && jumps_ms.len() < VOTERS) {
+                jumps_ms.extend(whole_milliseconds(lead_m - before.lead_m));
+            }
+            let lock = observation.phase_cycles.map(|_| {
+                unbroken.unwrap_or_else(|| {
+                    self.count += 1;
+                    Lock { number: self.count, since: elapsed_s.map(|_| epoch.time), is_halved }
+                })
             });
-            held.push(((observation.satellite, observation.signal), lock));
+            self.held.push(Held { key, lock, lead_m });
         }
-        held.sort_unstable_by_key(|(key, _)| *key);
-        self.held = held;
+        jumps_ms.sort_unstable();
+        self.phase_lead_m +=
+            f64::from(jumps_ms.get(jumps_ms.len() / 2).copied().unwrap_or(0)) * MILLISECOND_M;
     }
 
     /// Ends every run, with no word on when the next ones began.
@@ -47,11 +85,15 @@ impl Locks {
         *self = Self { count: self.count, ..Self::default() };
     }
 
-    pub fn of(&self, observation: &Observation) -> Option<Lock> {
-        let index = self
-            .held
-            .binary_search_by_key(&(observation.satellite, observation.signal), |(key, _)| *key)
-            .ok()?;
-        Some(self.held[index].1)
+    /// The lock of the last epoch's observation with this index.
+    pub fn of(&self, index: usize) -> Option<Lock> {
+        self.held[index].lock
     }
+}
+
+/// NaN where it is not known.
+fn lead_m(observation: &Observation) -> f64 {
+    let phase_m =
+        observation.phase_cycles.zip(observation.wavelength_m()).map(|(cycles, length_m)| cycles * length_m);
+    phase_m.zip(observation.pseudorange_m).map_or(f64::NAN, |(phase_m, code_m)| phase_m - code_m)
 }

@@ -1,8 +1,10 @@
 //! From the antennas' observations to a checked epoch: paired, checked against each other, differenced and weighted.
 
 mod antennas;
+mod codes;
 mod differencing;
 mod fault;
+mod fdma;
 mod imu;
 mod imu_fault;
 mod locks;
@@ -30,4 +32,4 @@ pub(super) use scene::{Motion, Scene, count_distinct};
 pub(super) use screening::CheckedEpoch;
 pub use synchroniser::{EpochCounts, Synchroniser};
 pub(super) use vertical::{GRAVITY, Vertical};
-pub(super) use view::{SlotKey, View};
+pub(super) use view::View;

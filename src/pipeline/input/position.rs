@@ -61,7 +61,7 @@ fn tracked(epoch: &Epoch) -> impl Iterator<Item = Satellite> {
 }
 
 fn usable(epoch: &Epoch, ephemerides: &EphemerisStore) -> usize {
-    count_distinct(tracked(epoch).filter(|&satellite| ephemerides.select(satellite, epoch.time).is_some()))
+    count_distinct(tracked(epoch).filter(|&satellite| ephemerides.covers(satellite, epoch.time)))
 }
 
 fn why_no_position(epoch: &Epoch, ephemerides: &EphemerisStore) -> Reason {

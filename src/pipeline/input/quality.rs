@@ -4,10 +4,10 @@ use super::scene::Track;
 use crate::pipeline::tuning::{self, GRADES};
 use crate::solver::MAX_ANTENNAS;
 
-/// Where each kind of bin starts among the factors: elevation, fading, imbalance, antenna, group.
+/// Where each kind of bin starts among the factors: elevation, fading, imbalance, antenna, carrier.
 pub(crate) const BIN_STARTS: [usize; KINDS] = [0, GRADES, 2 * GRADES, 3 * GRADES, 3 * GRADES + MAX_ANTENNAS];
 pub(crate) const KINDS: usize = 5;
-pub(crate) const BINS: usize = BIN_STARTS[KINDS - 1] + Track::GROUPS;
+pub(crate) const BINS: usize = BIN_STARTS[KINDS - 1] + Track::CARRIERS;
 
 /// How strong a signal is. Receivers and codes differ by many decibels, so only differences are used.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,6 +27,8 @@ pub(crate) struct Class {
     pub slant: f64,
     /// The factor on the variance that fading suggests before anything is learned.
     pub weakness: f64,
+    /// It is of GLONASS, whose code is coarser and whose biases differ by channel.
+    pub is_coarse: bool,
 }
 
 impl Class {
@@ -41,11 +43,21 @@ impl Class {
             grade(tuning::FADING_EDGES_DB, fading_db),
             grade(tuning::IMBALANCE_EDGES_DB, strength.imbalance_db),
             antenna,
-            usize::from(track.group()),
+            usize::from(track.carrier()),
         ];
 
         let weakness = f64::from((tuning::FADING_SLOPE as f32 * fading_db as f32).exp());
-        Self { bins: std::array::from_fn(|kind| (BIN_STARTS[kind] + bins[kind]) as u8), slant, weakness }
+        Self {
+            bins: std::array::from_fn(|kind| (BIN_STARTS[kind] + bins[kind]) as u8),
+            slant,
+            weakness,
+            is_coarse: track.band.is_fdma(),
+        }
+    }
+
+    /// That of a track at its usual strength.
+    pub fn usual(track: &Track, antenna: usize) -> Self {
+        Self::new(track, antenna, Strength::default())
     }
 
     /// How prone to faults its looks are, from 0 to `GRADES - 1`.

@@ -72,7 +72,9 @@ impl Sense {
             let differences: Vec<f64> =
                 rates_mps.iter().map(|[rate, reference]| sign * rate - reference).collect();
             let centre = median(differences.clone()).filter(|_| differences.len() >= LEAST_SIGNALS)?;
-            Some(median(differences.iter().map(|it| (it - centre).abs()).collect())? < tolerance_mps)
+            Some(
+                median(differences.iter().map(|it| (it - centre).abs()).collect::<Vec<_>>())? < tolerance_mps,
+            )
         };
         match (fits(1.0)?, fits(-1.0)?) {
             (true, true) => None,
@@ -95,11 +97,11 @@ impl RateCheck {
     pub fn mend<'a>(
         &mut self,
         antenna: usize,
-        epoch: &'a Epoch,
+        mut epoch: Cow<'a, Epoch>,
         faults: &mut Vec<InputFault>,
     ) -> (Cow<'a, Epoch>, bool) {
         let reversed_before = self.phase.with(Sense::Reversed);
-        self.check(epoch);
+        self.check(&epoch);
         let has_changed = self.phase.with(Sense::Reversed) != reversed_before;
         let found = [
             (self.phase.with(Sense::Reversed), Kind::PhaseReversed as fn(_) -> _),
@@ -107,7 +109,7 @@ impl RateCheck {
             (self.doppler.with(Sense::Reversed), Kind::DopplerReversed),
             (self.doppler.with(Sense::Unrelated), Kind::DopplerUnrelated),
         ];
-        let (mut mended, count) = (Cow::Borrowed(epoch), faults.len());
+        let count = faults.len();
         faults.extend(
             found
                 .into_iter()
@@ -115,12 +117,12 @@ impl RateCheck {
                 .map(|(bands, kind)| kind(bands).at(antenna)),
         );
         if faults.len() > count {
-            for observation in &mut mended.to_mut().observations {
+            for observation in &mut epoch.to_mut().observations {
                 observation.phase_cycles = self.phase.of(observation.band()).mend(observation.phase_cycles);
                 observation.doppler_hz = self.doppler.of(observation.band()).mend(observation.doppler_hz);
             }
         }
-        (mended, has_changed)
+        (epoch, has_changed)
     }
 
     fn check(&mut self, epoch: &Epoch) {
@@ -129,22 +131,17 @@ impl RateCheck {
             return;
         }
         let mut sorted = epoch.clone();
-        sorted
-            .observations
-            .retain(|it| it.satellite.constellation.is_solved() && it.band().wavelength_m().is_some());
+        sorted.observations.retain(|it| it.band().is_solved() && it.wavelength_m().is_some());
         sorted.observations.sort_unstable_by_key(key);
         let (earlier, span_s) =
             (self.earlier.take(), elapsed_s.filter(|it| *it > 0.0 && *it <= tuning::LONGEST_GAP_S));
         self.is_settled = span_s.is_some();
         for signals in sorted.observations.chunk_by(|first, second| first.band() == second.band()) {
             let band = signals[0].band();
-            let wavelength_m = band.wavelength_m().unwrap_or_default();
             match earlier.as_ref().zip(span_s) {
-                Some((earlier, span_s)) => {
-                    self.is_settled &= self.compare(signals, earlier, span_s, wavelength_m)
-                }
+                Some((earlier, span_s)) => self.is_settled &= self.compare(signals, earlier, span_s),
                 None if !self.phase.bands.contains_key(&band) => {
-                    _ = self.phase.note(band, sense_of_size(signals, wavelength_m))
+                    _ = self.phase.note(band, sense_of_size(signals))
                 }
                 None => {}
             }
@@ -153,11 +150,12 @@ impl RateCheck {
     }
 
     /// Checks one band's signals against an epoch `span_s` before. Says whether all is as it was.
-    fn compare(&mut self, signals: &[Observation], earlier: &Epoch, span_s: f64, wavelength_m: f64) -> bool {
+    fn compare(&mut self, signals: &[Observation], earlier: &Epoch, span_s: f64) -> bool {
         let (band, mut phases, mut dopplers) = (signals[0].band(), Vec::new(), Vec::new());
         for now in signals {
             let Ok(index) = earlier.observations.binary_search_by_key(&key(now), key) else { continue };
-            let before = &earlier.observations[index];
+            let (before, wavelength_m) =
+                (&earlier.observations[index], now.wavelength_m().unwrap_or_default());
             let rate = |value: fn(&Observation) -> Option<f64>| {
                 Some((value(now)? - value(before)?) / span_s).filter(|it| it.is_finite())
             };
@@ -188,9 +186,11 @@ fn key(observation: &Observation) -> impl Ord + use<> {
 }
 
 /// Most receivers start a phase near its pseudorange, so a lone epoch can show a reversed one.
-fn sense_of_size(signals: &[Observation], wavelength_m: f64) -> Option<Sense> {
-    let ratios: Vec<f64> =
-        signals.iter().filter_map(|it| Some(it.phase_cycles? * wavelength_m / it.pseudorange_m?)).collect();
+fn sense_of_size(signals: &[Observation]) -> Option<Sense> {
+    let ratios: Vec<f64> = signals
+        .iter()
+        .filter_map(|it| Some(it.phase_cycles? * it.wavelength_m()? / it.pseudorange_m?))
+        .collect();
     let mirrored = ratios.iter().filter(|ratio| (*ratio + 1.0).abs() < 1e-3).count();
     (mirrored >= LEAST_SIGNALS && 2 * mirrored > ratios.len()).then_some(Sense::Reversed)
 }

@@ -1,10 +1,11 @@
 //! Fills a scene with each antenna's code and phase, less the ranges.
 
+use super::codes::{self, Choice, Tracked, code_of};
 use super::fault::{InputFault, Kind};
 use super::locks::Locks;
 use super::scene::{Reading, Scene, Track};
 use super::sighting::{Sighting, common_offset_m, less_milliseconds, pseudorange_m, whole_milliseconds};
-use crate::gnss::{Band, Epoch, Observation, enu_from_ecef};
+use crate::gnss::{Epoch, Observation, enu_from_ecef};
 use crate::pipeline::Config;
 use crate::solver::MAX_ANTENNAS;
 
@@ -18,10 +19,13 @@ pub(super) struct Sources<'a> {
 }
 
 /// One observation of a satellite that has been sighted.
+#[derive(Clone, Copy)]
 struct Entry<'a> {
-    group: u8,
-    sighting: usize,
+    carrier: u8,
     antenna: usize,
+    sighting: usize,
+    /// Its place in its epoch.
+    index: usize,
     observation: &'a Observation,
 }
 
@@ -30,55 +34,79 @@ impl Sources<'_> {
     pub fn fill(&self, scene: &mut Scene, config: &Config, faults: &mut Vec<InputFault>) {
         let local = enu_from_ecef(&scene.position_ecef_m);
         let lowest = config.elevation_mask_deg.to_radians().sin().max(0.02);
-        for group in self.entries(config).chunk_by(|first, second| first.group == second.group) {
-            let own = |antenna| group.iter().filter(move |entry| entry.antenna == antenna);
-            let code = |antenna| commonest_code(own(antenna).map(|entry| entry.observation));
-            // Some receivers delay one band by kilometres.
-            let clock_m = |antenna| {
-                common_offset_m(own(antenna).filter_map(|entry| self.excess_m(entry)).collect())
-                    .unwrap_or(self.clocks_m[antenna])
-            };
-            let receivers: Vec<(Option<char>, f64)> =
-                (0..scene.antennas).map(|antenna| (code(antenna), clock_m(antenna))).collect();
-            for entries in group.chunk_by(|first, second| first.sighting == second.sighting) {
-                let (sighting, start) = (&self.sightings[entries[0].sighting], scene.readings.len());
-                let line_of_sight = local * sighting.direction;
-                scene.tracks.push(Track {
-                    satellite: sighting.satellite,
-                    band: entries[0].observation.band(),
-                    line_of_sight,
-                });
-                scene.readings.resize(start + scene.antennas, None);
-                for entry in entries.iter().filter(|_| line_of_sight.z >= lowest) {
-                    let (code, clock_m) = receivers[entry.antenna];
-                    if code == Some(entry.observation.signal.attribute)
-                        && let Some(reading) = self.reading(entry, clock_m, faults)
+        let entries = self.entries(config);
+        scene.tracks.reserve(entries.len() / 2);
+        scene.readings.reserve(entries.len());
+        let mut group = 0;
+        for carrier in entries.chunk_by(|first, second| first.carrier == second.carrier) {
+            let satellites = || carrier.chunk_by(|first, second| first.sighting == second.sighting);
+            let (choices, groups) =
+                codes::group(&satellites().map(tracked).collect::<Vec<_>>(), scene.antennas);
+            let clocks_m = self.clocks_m(carrier, scene.antennas);
+            for (number, choice) in choices.iter().enumerate() {
+                for (entries, _) in satellites().zip(&groups).filter(|(_, group)| **group == number) {
+                    let (sighting, start) = (&self.sightings[entries[0].sighting], scene.readings.len());
+                    let (band, line_of_sight) = (entries[0].observation.band(), local * sighting.direction);
+                    let channel =
+                        entries[0].observation.glonass_channel.filter(|_| band.is_fdma()).unwrap_or(0);
+                    scene.tracks.push(Track {
+                        satellite: sighting.satellite,
+                        band,
+                        channel,
+                        line_of_sight,
+                        group,
+                    });
+                    scene.readings.resize(start + scene.antennas, None);
+                    for entry in
+                        entries.iter().filter(|entry| line_of_sight.z >= lowest && entry.is_in(choice))
                     {
-                        scene.readings[start + entry.antenna] = Some(reading);
+                        if let Some(reading) = self.reading(entry, clocks_m[entry.antenna], faults) {
+                            scene.readings[start + entry.antenna] = Some(reading);
+                        }
                     }
                 }
+                group += 1;
             }
         }
     }
 
-    /// The observations on the wanted bands, by group and then by satellite.
+    /// The observations on the wanted bands, by carrier and then by satellite.
     fn entries(&self, config: &Config) -> Vec<Entry<'_>> {
-        let wanted = |band: Band| {
-            band.frequency_hz().is_some() && (config.signals.is_empty() || config.signals.contains(&band))
+        let is_wanted = |it: &Observation| {
+            it.band().is_solved()
+                && (it.glonass_channel.is_some() || !it.band().is_fdma())
+                && (config.signals.is_empty() || config.signals.contains(&it.band()))
         };
-        let mut entries = Vec::new();
+        let mut entries =
+            Vec::with_capacity(self.delivered.iter().map(|(_, it)| it.observations.len()).sum());
         for &(antenna, epoch) in self.delivered {
-            for observation in epoch.observations.iter().filter(|observation| wanted(observation.band())) {
-                if let Ok(sighting) =
-                    self.sightings.binary_search_by_key(&observation.satellite, |it| it.satellite)
-                {
-                    let group = Track::group_of(observation.satellite, observation.signal.band);
-                    entries.push(Entry { group, sighting, antenna, observation });
+            let mut index = 0;
+            for own in epoch.observations.chunk_by(|first, second| first.satellite == second.satellite) {
+                let satellite = own[0].satellite;
+                if let Ok(sighting) = self.sightings.binary_search_by_key(&satellite, |it| it.satellite) {
+                    for (index, observation) in (index..).zip(own).filter(|(_, it)| is_wanted(it)) {
+                        let carrier = Track::carrier_of(satellite, observation.signal.band);
+                        entries.push(Entry { carrier, antenna, sighting, index, observation });
+                    }
                 }
+                index += own.len();
             }
         }
-        entries.sort_by_key(|entry| (entry.group, entry.sighting));
-        entries
+        let by_satellite = counting_sort(&entries, self.sightings.len(), |entry| entry.sighting);
+        counting_sort(&by_satellite, Track::CARRIERS, |entry| usize::from(entry.carrier))
+    }
+
+    /// Each receiver's clock on one carrier. Some receivers delay a band by kilometres.
+    fn clocks_m(&self, carrier: &[Entry], antennas: usize) -> [f64; MAX_ANTENNAS] {
+        let mut clocks_m = self.clocks_m;
+        let mut excesses_m = Vec::with_capacity(carrier.len());
+        for (antenna, clock_m) in clocks_m.iter_mut().enumerate().take(antennas) {
+            excesses_m.clear();
+            excesses_m
+                .extend(carrier.iter().filter(|it| it.antenna == antenna).filter_map(|it| self.excess_m(it)));
+            *clock_m = common_offset_m(&mut excesses_m).unwrap_or(*clock_m);
+        }
+        clocks_m
     }
 
     fn excess_m(&self, entry: &Entry) -> Option<f64> {
@@ -96,31 +124,48 @@ impl Sources<'_> {
             Some(count) => faults.push(Kind::CodeMilliseconds(observation.satellite, count).at(antenna)),
             None => faults.push(Kind::CodeOff(observation.satellite, off_m).at(antenna)),
         }
-        let wavelength_m = observation.band().wavelength_m()?;
+        let wavelength_m = observation.wavelength_m()?;
+        let phase = phase_cycles(observation).zip(self.locks[antenna].of(entry.index));
         Some(Reading {
             code_m: less_milliseconds(pseudorange_m(observation)?, milliseconds?) - range_m,
-            phase_m: phase_cycles(observation).map(|cycles| cycles * wavelength_m - range_m),
-            lock: self.locks[antenna].of(observation),
+            phase: phase.map(|(cycles, lock)| (cycles * wavelength_m - range_m, lock)),
             cn0_dbhz: observation.cn0_dbhz.filter(|cn0| (1.0..70.0).contains(cn0)),
+            bias_variance: 0.0,
         })
     }
 }
 
-fn phase_cycles(observation: &Observation) -> Option<f64> {
-    observation.phase_cycles.filter(|cycles| cycles.abs() < 1e10 && !observation.half_cycle_unresolved)
+impl Entry<'_> {
+    fn is_in(&self, choice: &Choice) -> bool {
+        choice[self.antenna] & code_of(self.observation.signal.attribute) != 0
+    }
 }
 
-/// The tracking code with the most phases. Codes can differ by a quarter cycle, so a receiver uses
-/// one for a whole group; which one does not matter, as its clock takes up the shift.
-fn commonest_code<'a>(observations: impl Iterator<Item = &'a Observation>) -> Option<char> {
-    let mut counts = [0u32; 26];
-    for observation in observations.filter(|observation| observation.signal.attribute.is_ascii_uppercase()) {
-        counts[observation.signal.attribute as usize - 'A' as usize] +=
-            1 + 100 * u32::from(phase_cycles(observation).is_some());
+fn phase_cycles(observation: &Observation) -> Option<f64> {
+    observation.phase_cycles.filter(|cycles| cycles.abs() < 1e10)
+}
+
+fn tracked(satellite: &[Entry]) -> Tracked {
+    let mut tracked = Tracked::default();
+    for &Entry { antenna, observation, .. } in satellite {
+        let code = code_of(observation.signal.attribute);
+        tracked.all[antenna] |= code;
+        if phase_cycles(observation).is_some() && !observation.half_cycle_unresolved {
+            tracked.with_phase[antenna] |= code;
+        }
     }
-    ('A'..='Z')
-        .zip(counts)
-        .filter(|(_, count)| *count > 0)
-        .max_by_key(|&(code, count)| (count, std::cmp::Reverse(code)))
-        .map(|(code, _)| code)
+    tracked
+}
+
+/// Sorts by a key below `keys`, and keeps the order of equals.
+fn counting_sort<T: Copy>(items: &[T], keys: usize, key: impl Fn(&T) -> usize) -> Vec<T> {
+    let mut starts = vec![0; keys + 1];
+    items.iter().for_each(|item| starts[key(item) + 1] += 1);
+    (1..keys).for_each(|index| starts[index] += starts[index - 1]);
+    let mut sorted = items.to_vec();
+    for item in items {
+        sorted[starts[key(item)]] = *item;
+        starts[key(item)] += 1;
+    }
+    sorted
 }

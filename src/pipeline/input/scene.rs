@@ -5,7 +5,7 @@ use nalgebra::Vector3;
 use super::imu::Increment;
 use super::locks::Lock;
 use super::vertical::Vertical;
-use crate::gnss::{Band, Constellation, GpsTime, Satellite};
+use crate::gnss::{Band, CHANNEL_STEP, Constellation, GpsTime, Satellite};
 use crate::pipeline::statistics::median;
 use crate::solver::MAX_ANTENNAS;
 
@@ -14,28 +14,43 @@ use crate::solver::MAX_ANTENNAS;
 pub(crate) struct Track {
     pub satellite: Satellite,
     pub band: Band,
+    /// Its frequency channel on an FDMA band, and otherwise 0.
+    pub channel: i8,
     /// The unit vector to the satellite in east, north, up.
     pub line_of_sight: Vector3<f64>,
+    /// The same for tracks that are differenced with each other: those of one carrier and one choice of codes.
+    pub group: usize,
 }
 
 impl Track {
-    /// How many values [`Track::group_of`] can take.
-    pub const GROUPS: usize = 50;
+    /// How many values [`Track::carrier_of`] can take.
+    pub const CARRIERS: usize = 60;
 
     /// Signals are differenced within one constellation and band. BeiDou's geostationary
     /// satellites stand apart, because receivers differ by half a cycle on them.
-    pub fn group_of(satellite: Satellite, band_digit: u8) -> u8 {
+    pub fn carrier_of(satellite: Satellite, band_digit: u8) -> u8 {
         let system = match satellite.constellation {
             Constellation::Gps => 0,
             Constellation::Galileo => 1,
             Constellation::Beidou => 2 + u8::from(satellite.is_beidou_geo()),
+            Constellation::Glonass => 5,
             _ => 4,
         };
         10 * system + band_digit % 10
     }
 
-    pub fn group(&self) -> u8 {
-        Self::group_of(self.satellite, self.band.digit)
+    pub fn carrier(&self) -> u8 {
+        Self::carrier_of(self.satellite, self.band.digit)
+    }
+
+    /// The wavelength of its group, which for GLONASS is that of channel 0.
+    pub fn wavelength_m(&self) -> f64 {
+        self.band.channel_wavelength_m(Some(0)).unwrap_or_default()
+    }
+
+    /// Its own frequency over that of its group.
+    pub fn scale(&self) -> f64 {
+        1.0 + CHANNEL_STEP * f64::from(self.channel)
     }
 }
 
@@ -43,10 +58,24 @@ impl Track {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Reading {
     pub code_m: f64,
-    pub phase_m: Option<f64>,
-    /// The unbroken run that the phase belongs to.
-    pub lock: Option<Lock>,
+    /// In metres, with the unbroken run that it belongs to.
+    pub phase: Option<(f64, Lock)>,
     pub cn0_dbhz: Option<f64>,
+    /// What the error of a channel bias adds to the variance of the phase.
+    pub bias_variance: f64,
+}
+
+impl Reading {
+    /// The phase, unless its half cycle is unresolved.
+    pub fn whole_phase_m(&self) -> Option<f64> {
+        self.phase.filter(|(_, lock)| !lock.is_halved).map(|(phase_m, _)| phase_m)
+    }
+
+    /// Changes the code and the phase alike.
+    pub(super) fn change(&mut self, change: impl Fn(f64) -> f64) {
+        self.code_m = change(self.code_m);
+        self.phase = self.phase.map(|(phase_m, lock)| (change(phase_m), lock));
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -73,6 +102,8 @@ pub(crate) struct Scene {
     pub tracks: Vec<Track>,
     /// Indexed `track * antennas + antenna`; `None` also below the elevation mask.
     pub readings: Vec<Option<Reading>>,
+    /// Those of the last tracks, which are GLONASS's. They join the others when their bias is known.
+    pub withheld: Vec<Option<Reading>>,
 }
 
 impl Scene {
@@ -81,7 +112,7 @@ impl Scene {
     }
 
     pub fn has_phase(&self, track: usize, antenna: usize) -> bool {
-        self.reading(track, antenna).is_some_and(|reading| reading.phase_m.is_some())
+        self.reading(track, antenna).is_some_and(|reading| reading.whole_phase_m().is_some())
     }
 
     /// The tracks whose phase two antennas share.
@@ -96,7 +127,7 @@ impl Scene {
     pub(super) fn clock_difference_m(&self, first: usize, second: usize) -> Option<f64> {
         let difference =
             |track| Some(self.reading(track, second)?.code_m - self.reading(track, first)?.code_m);
-        median((0..self.tracks.len()).filter_map(difference).collect())
+        median((0..self.tracks.len()).filter_map(difference).collect::<Vec<_>>())
     }
 
     pub(super) fn leave_out(&mut self, antenna: usize) {
@@ -109,8 +140,7 @@ impl Scene {
         for (track, readings) in self.tracks.iter().zip(self.readings.chunks_exact_mut(self.antennas)) {
             if let Some(reading) = &mut readings[antenna] {
                 let nearer_m = track.line_of_sight.dot(shift_m);
-                reading.code_m -= nearer_m;
-                reading.phase_m = reading.phase_m.map(|phase_m| phase_m - nearer_m);
+                reading.change(|length_m| length_m - nearer_m);
             }
         }
     }

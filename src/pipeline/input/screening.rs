@@ -66,7 +66,7 @@ fn screen_code(problem: &mut Problem) -> Option<(CodeFit, Vec<Residual>)> {
         let many = code.design.differences > tuning::MANY_CODE_DIFFERENCES * (problem.antennas() - 1);
         let usual = || {
             if many {
-                median(tests().collect()).map_or(1.0, |test| (test / MEDIAN_TEST).max(1.0))
+                median(tests().collect::<Vec<_>>()).map_or(1.0, |test| (test / MEDIAN_TEST).max(1.0))
             } else {
                 1.0
             }

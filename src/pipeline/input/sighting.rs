@@ -3,12 +3,12 @@
 use nalgebra::Vector3;
 
 use super::fault::{InputFault, Kind};
-use crate::gnss::{Ephemeris, EphemerisStore, Epoch, GpsTime, Observation, SPEED_OF_LIGHT, Satellite};
+use crate::gnss::{EphemerisStore, Epoch, GpsTime, Observation, Orbit, SPEED_OF_LIGHT, Satellite};
 use crate::pipeline::statistics::median;
-use crate::pipeline::tuning;
+use crate::pipeline::{Config, tuning};
 use crate::solver::MAX_ANTENNAS;
 
-const MILLISECOND_M: f64 = SPEED_OF_LIGHT / 1e3;
+pub(super) const MILLISECOND_M: f64 = SPEED_OF_LIGHT / 1e3;
 
 /// For each antenna, the tag and the pseudorange that give its transmit time.
 type Ranging = [Option<(GpsTime, f64)>; MAX_ANTENNAS];
@@ -41,14 +41,14 @@ pub(super) fn less_milliseconds(pseudorange_m: f64, count: i32) -> f64 {
 }
 
 /// What most of some offsets share, if there are enough to outvote one.
-pub(super) fn common_offset_m(offsets_m: Vec<f64>) -> Option<f64> {
+pub(super) fn common_offset_m(offsets_m: &mut [f64]) -> Option<f64> {
     Some(offsets_m).filter(|offsets_m| offsets_m.len() >= 3).and_then(median)
 }
 
 impl Sighting {
-    fn new(ephemeris: &Ephemeris, ranging: Ranging, position_m: &Vector3<f64>) -> Self {
+    fn new(satellite: Satellite, orbit: Orbit, ranging: Ranging, position_m: &Vector3<f64>) -> Self {
         let mut sighting = Self {
-            satellite: ephemeris.satellite,
+            satellite,
             direction: Vector3::zeros(),
             ranges_m: [None; MAX_ANTENNAS],
             clock_m: 0.0,
@@ -56,7 +56,7 @@ impl Sighting {
         };
         for (antenna, ranging) in ranging.iter().enumerate().rev() {
             let Some((tag, pseudorange_m)) = *ranging else { continue };
-            let state = ephemeris.state_at_transmission(tag, pseudorange_m);
+            let state = orbit.state_at_transmission(tag, pseudorange_m);
             let (range_m, direction) = state.range_from(position_m);
             sighting.ranges_m[antenna] = Some(range_m);
             (sighting.direction, sighting.clock_m) = (direction, state.clock_bias_s * SPEED_OF_LIGHT);
@@ -92,11 +92,12 @@ pub(super) fn sightings(
     delivered: &[(usize, &Epoch)],
     ephemerides: &EphemerisStore,
     position_m: &Vector3<f64>,
+    config: &Config,
     faults: &mut Vec<InputFault>,
 ) -> (Vec<Sighting>, [f64; MAX_ANTENNAS]) {
     let mut rangings: Vec<(Satellite, Ranging)> = Vec::new();
     for &(antenna, epoch) in delivered {
-        for observation in epoch.observations.iter().filter(|it| it.satellite.constellation.is_solved()) {
+        for observation in epoch.observations.iter().filter(|it| config.uses(it.satellite.constellation)) {
             let Some(pseudorange_m) = pseudorange_m(observation) else { continue };
             let index = rangings
                 .binary_search_by_key(&observation.satellite, |(satellite, _)| *satellite)
@@ -109,12 +110,12 @@ pub(super) fn sightings(
     }
     let time = delivered[0].1.time;
     let sight = |(satellite, ranging)| {
-        let ephemeris = ephemerides.select(satellite, time)?;
-        Some((ephemeris, Sighting::new(ephemeris, ranging, position_m)))
+        let orbit = ephemerides.orbit(satellite, time)?;
+        Some((orbit, Sighting::new(satellite, orbit, ranging, position_m)))
     };
-    let unchecked: Vec<(&Ephemeris, Sighting)> = rangings.into_iter().filter_map(sight).collect();
-    let excesses_m = |sightings: &[(&Ephemeris, Sighting)], antenna| {
-        sightings.iter().filter_map(|(_, it)| it.own_excess_m(antenna)).collect()
+    let unchecked: Vec<(Orbit, Sighting)> = rangings.into_iter().filter_map(sight).collect();
+    let excesses_m = |sightings: &[(Orbit, Sighting)], antenna| {
+        sightings.iter().filter_map(|(_, it)| it.own_excess_m(antenna)).collect::<Vec<f64>>()
     };
     let clocks_m = std::array::from_fn(|antenna| median(excesses_m(&unchecked, antenna)).unwrap_or(0.0));
     // Some receivers hold each constellation on a clock of its own.
@@ -122,30 +123,33 @@ pub(super) fn sightings(
         .chunk_by(|first, second| first.1.satellite.constellation == second.1.satellite.constellation);
     let system_clocks_m: Vec<[f64; MAX_ANTENNAS]> = systems
         .flat_map(|system| {
-            let clock_m = |antenna| common_offset_m(excesses_m(system, antenna)).unwrap_or(clocks_m[antenna]);
+            let clock_m =
+                |antenna| common_offset_m(&mut excesses_m(system, antenna)).unwrap_or(clocks_m[antenna]);
             std::iter::repeat_n(std::array::from_fn(clock_m), system.len())
         })
         .collect();
-    let check = |((ephemeris, sighting), clocks_m)| {
-        checked(ephemeris, sighting, ephemerides.rivals(ephemeris, time), &clocks_m, position_m, faults)
+    let check = |((orbit, sighting), clocks_m)| {
+        checked(orbit, sighting, (ephemerides, time), &clocks_m, position_m, faults)
     };
     (unchecked.into_iter().zip(system_clocks_m).filter_map(check).collect(), clocks_m)
 }
 
 /// The sighting by the ephemeris that fits, and with transmit times that no wrong pseudorange has moved.
 fn checked<'a>(
-    mut ephemeris: &'a Ephemeris,
+    mut orbit: Orbit<'a>,
     mut sighting: Sighting,
-    (twin, neighbours): (Option<&'a Ephemeris>, impl Iterator<Item = &'a Ephemeris>),
+    (ephemerides, time): (&'a EphemerisStore, GpsTime),
     clocks_m: &[f64; MAX_ANTENNAS],
     position_m: &Vector3<f64>,
     faults: &mut Vec<InputFault>,
 ) -> Option<Sighting> {
     let misses = sighting.miss_m(clocks_m) >= tuning::RANGE_TOLERANCE_M;
-    for rival in twin.into_iter().chain(misses.then_some(neighbours).into_iter().flatten()) {
-        let other = Sighting::new(rival, sighting.ranging, position_m);
+    let twin = ephemerides.twin(orbit);
+    for rival in twin.into_iter().chain(if misses { ephemerides.neighbours(orbit, time) } else { Vec::new() })
+    {
+        let other = Sighting::new(sighting.satellite, rival, sighting.ranging, position_m);
         if other.miss_m(clocks_m) < sighting.miss_m(clocks_m).min(tuning::RANGE_TOLERANCE_M) {
-            (ephemeris, sighting) = (rival, other);
+            (orbit, sighting) = (rival, other);
         }
     }
     let (satellite, offsets_m) = (sighting.satellite, sighting.offsets_m(clocks_m));
@@ -167,5 +171,9 @@ fn checked<'a>(
         };
         ranging[antenna] = ranging[antenna].map(|(tag, range_m)| (tag, mend(range_m)));
     }
-    Some(if ranging == sighting.ranging { sighting } else { Sighting::new(ephemeris, ranging, position_m) })
+    Some(if ranging == sighting.ranging {
+        sighting
+    } else {
+        Sighting::new(satellite, orbit, ranging, position_m)
+    })
 }

@@ -62,22 +62,19 @@ fn midpoint(earlier: &Epoch, later: &Epoch) -> Option<(Epoch, f64)> {
             .observations
             .iter()
             .find(|it| (it.satellite, it.signal) == (now.satellite, now.signal))?;
-        let phase_m = (now.phase_cycles? - before.phase_cycles?) * now.band().wavelength_m()?;
+        let phase_m = (now.phase_cycles? - before.phase_cycles?) * now.wavelength_m()?;
         let code_m = now.pseudorange_m? - before.pseudorange_m?;
         (!now.slip && (code_m + phase_m).is_finite()).then_some((*now, code_m, phase_m))
     };
     let steps: Vec<(Observation, f64, f64)> = later.observations.iter().filter_map(pair).collect();
     // A jump of the receiver's clock is in the tags, in every code, and with some makes in every phase.
     let tags_s = later.time.seconds_since(earlier.time);
-    let span_s = tags_s - median(steps.iter().map(|step| step.1).collect())? / SPEED_OF_LIGHT;
+    let span_s = tags_s - median(steps.iter().map(|step| step.1).collect::<Vec<_>>())? / SPEED_OF_LIGHT;
     // Any common rate is a clock's drift. This one keeps the median shift from zero, which means none.
-    let common_m = median(steps.iter().map(|step| step.2).collect())? - span_s;
+    let common_m = median(steps.iter().map(|step| step.2).collect::<Vec<_>>())? - span_s;
     let halfway = |(now, code_m, phase_m): (Observation, f64, f64)| Observation {
         pseudorange_m: now.pseudorange_m.map(|range_m| range_m - code_m / 2.0),
-        doppler_hz: now
-            .band()
-            .wavelength_m()
-            .map(|wavelength_m| (common_m - phase_m) / span_s / wavelength_m),
+        doppler_hz: now.wavelength_m().map(|wavelength_m| (common_m - phase_m) / span_s / wavelength_m),
         ..now
     };
     let epoch = Epoch::new(later.time.plus_seconds(-tags_s / 2.0), steps.into_iter().map(halfway).collect());

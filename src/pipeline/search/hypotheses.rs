@@ -46,6 +46,11 @@ impl<'a> HypothesisSet<'a> {
         self.epoch.problem()
     }
 
+    /// The part of the problem that a search may start from.
+    pub(super) fn searchable(&self) -> &Problem {
+        self.epoch.view.searchable()
+    }
+
     pub fn fits(&self, hypothesis: &Hypothesis) -> bool {
         hypothesis.fits(self.problem(), &self.errors)
     }
@@ -72,7 +77,7 @@ impl<'a> HypothesisSet<'a> {
 
     /// Explains the epoch by antennas near `positions`, trying without suspect phases if `thorough`.
     pub(super) fn propose(&mut self, positions: &[Vector3<f64>], thorough: bool, displaced: bool) {
-        let (integers, far_share) = integers::round(self.problem(), self.hub, positions);
+        let (integers, far_share) = integers::round(&self.epoch.view, self.hub, positions);
         self.spend(20 + 4 * integers.len() as u64);
         let is_ample = self.epoch.offered.iter().sum::<usize>() as f64 > tuning::AMPLE_FREEDOM;
         if !(is_ample && far_share > tuning::HOPELESS_FAR_SHARE)

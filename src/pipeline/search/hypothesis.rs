@@ -3,11 +3,12 @@
 //! Likelihoods are relative to phases that are uniformly random. So those of all attitudes that were
 //! never looked at are expected to sum to 1, which lets the posterior allow for them.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{LN_2, TAU};
 use std::rc::Rc;
 
 use nalgebra::Vector3;
 
+use super::integers;
 use super::priors::{self, AttitudePrior, log_share};
 use crate::pipeline::input::{CheckedEpoch, View, count_distinct};
 use crate::pipeline::statistics::HeavyTailed;
@@ -103,7 +104,8 @@ impl Hypothesis {
         // Laplace's approximation to the mean of the likelihood over the attitudes that the code allows.
         let log_volume = log_share(problem, &fit.information)
             - prior.log_open
-            - (differences * TAU.ln() + model.log_determinant) / 2.0;
+            - (differences * TAU.ln() + model.log_determinant) / 2.0
+            - LN_2 * integers::count_halved(&epoch.view, &integers) as f64;
         let log_shape =
             if displaced { 0.0 } else { priors::log_shape(problem, errors.shape_narrowing, &fit) };
         let log_kept = log_volume

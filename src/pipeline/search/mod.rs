@@ -44,12 +44,27 @@ pub(crate) struct Search<'a> {
 impl<'a> Search<'a> {
     /// Carries the past and runs the main search. `None` if the signals determine no baseline.
     pub fn new(
-        mut set: HypothesisSet<'a>,
-        mut prior: IntegerPrior,
+        set: HypothesisSet<'a>,
+        prior: IntegerPrior,
         options: Options,
         solver: &mut Solver,
     ) -> Option<Self> {
-        let proposer = Proposer::new(set.problem(), options);
+        Self::run(set, prior, false, options, solver)
+    }
+
+    /// A search of this epoch alone, for the few candidates that fit well.
+    pub fn brief(set: HypothesisSet<'a>, options: Options, solver: &mut Solver) -> Option<Self> {
+        Self::run(set, IntegerPrior::default(), true, options, solver)
+    }
+
+    fn run(
+        mut set: HypothesisSet<'a>,
+        mut prior: IntegerPrior,
+        is_brief: bool,
+        options: Options,
+        solver: &mut Solver,
+    ) -> Option<Self> {
+        let proposer = Proposer::new(set.searchable(), options);
         let standing = prior.propose(&mut set);
         prior.level_turns(&set, &standing);
         if let Some(predicted) = &prior.inertial.last_fix {
@@ -60,7 +75,7 @@ impl<'a> Search<'a> {
         }
         let still_fits = set.found.iter().any(|found| found.log_likelihood.is_finite() && set.fits(found));
         let mut search = Self {
-            coverage: proposer.main(still_fits && prior.is_sure(), &mut set, solver)?,
+            coverage: proposer.main(is_brief || (still_fits && prior.is_sure()), &mut set, solver)?,
             hidden_by_faults: proposer.fault_chances(&set.errors.fault_rates),
             set,
             prior,

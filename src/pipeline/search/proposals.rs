@@ -47,13 +47,14 @@ impl Proposer {
         [one, (1.0 - none - one).max(0.0)]
     }
 
-    pub fn main(&self, past_is_sure: bool, set: &mut HypothesisSet, solver: &mut Solver) -> Option<Coverage> {
-        let part = set.problem().select(&self.antennas, |signal| self.signals[signal]);
+    pub fn main(&self, is_brief: bool, set: &mut HypothesisSet, solver: &mut Solver) -> Option<Coverage> {
+        let part = set.searchable().select(&self.antennas, |signal| self.signals[signal]);
         // Where the search saw every phase, its lesser candidates have no hidden faults to look for.
-        let saw_all = part.phase.values.len() == set.problem().phase.values.len();
+        let saw_all =
+            part.phase.values.len() == set.problem().phase.values.len() && set.epoch.view.halved().is_empty();
         let (wide, spare) = (tuning::MAIN_LISTING[(self.antennas.len() - 2).min(2)], tuning::SPARE_LISTING);
         let listing =
-            if past_is_sure { Listing { margin: wide.margin.min(spare.margin), ..spare } } else { wide };
+            if is_brief { Listing { margin: wide.margin.min(spare.margin), ..spare } } else { wide };
         self.search(
             &part,
             listing,
@@ -83,7 +84,7 @@ impl Proposer {
         if !main.is_cut_short || main.exhausted || tilt_rad > set.problem().max_tilt_rad.unwrap_or(1.0) {
             return;
         }
-        let part = set.problem().select(&self.antennas, |signal| self.signals[signal]);
+        let part = set.searchable().select(&self.antennas, |signal| self.signals[signal]);
         let part = Problem { max_tilt_rad: Some(tilt_rad), up_in_body: vertical.in_body.normalize(), ..part };
         let listing = tuning::MAIN_LISTING[(self.antennas.len() - 2).min(2)];
         if let Some(near) = self
@@ -97,7 +98,7 @@ impl Proposer {
 
     /// The main search without the tilt limit.
     pub fn at_any_tilt(&self, set: &mut HypothesisSet, solver: &mut Solver) {
-        let part = set.problem().select(&self.antennas, |signal| self.signals[signal]);
+        let part = set.searchable().select(&self.antennas, |signal| self.signals[signal]);
         let best_alone = Listing { margin: 0.0, count: 1, ..tuning::SPARE_LISTING };
         self.search(&Problem { max_tilt_rad: None, ..part }, best_alone, 1, set, solver);
     }
@@ -105,7 +106,7 @@ impl Proposer {
     /// Searches without each satellite in turn, and returns the share of single faults that still escape.
     pub fn without_each_satellite(&self, set: &mut HypothesisSet, solver: &mut Solver) -> f64 {
         // Three double differences fit almost any attitude, so searching them would show nothing.
-        if self.available(set.problem()) <= 4 {
+        if self.available(set.searchable()) <= 4 {
             return 1.0;
         }
         let searched = (0..self.signals.len()).filter(|&signal| self.signals[signal]);
@@ -115,7 +116,7 @@ impl Proposer {
         let missed = |&satellite: &_| {
             let keep =
                 |signal: usize| self.signals[signal] && set.epoch.view.track(signal).satellite != satellite;
-            let part = set.problem().select(&self.antennas, keep);
+            let part = set.searchable().select(&self.antennas, keep);
             self.spare_search(&part, set, solver).map_or(1.0, |coverage| coverage.unlisted)
         };
         satellites.iter().map(missed).sum::<f64>() / satellites.len() as f64
@@ -124,7 +125,7 @@ impl Proposer {
     /// Searches a small random choice of signals, which may miss several faults at once.
     /// Says whether there were signals enough for this attempt.
     pub fn on_random_signals(&self, attempt: usize, set: &mut HypothesisSet, solver: &mut Solver) -> bool {
-        let (problem, available) = (set.problem(), self.available(set.problem()));
+        let (problem, available) = (set.searchable(), self.available(set.searchable()));
         let kind = usize::from(self.antennas.len() > 2);
         let differences = available.saturating_sub(2).min(tuning::RANDOM_DIFFERENCES[kind]);
         let attempts = (available + tuning::EXTRA_RANDOM_SEARCHES).min(tuning::MOST_RANDOM_SEARCHES);

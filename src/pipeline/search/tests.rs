@@ -36,7 +36,7 @@ fn whole_cycles_and_receiver_clocks_change_nothing() {
         let (mut shifted, wavelength_m) = (scene.clone(), scene.tracks[0].band.wavelength_m().unwrap());
         for (slot, reading) in shifted.readings.iter_mut().enumerate() {
             let (reading, clock_m) = (reading.as_mut().unwrap(), 12.345 * (slot % scene.antennas) as f64);
-            *reading.phase_m.as_mut().unwrap() += (slot * slot) as f64 * wavelength_m + clock_m;
+            reading.phase.as_mut().unwrap().0 += (slot * slot) as f64 * wavelength_m + clock_m;
             reading.code_m -= clock_m;
         }
         assert_same_result(&bench, &scene, &shifted);
@@ -51,7 +51,11 @@ fn the_likelihoods_of_random_phases_sum_to_about_one() {
     let total = |seed: u64| {
         let bench = Bench::new(2, 5, seed % 60);
         let mut scene = first_scene(&bench);
-        scene.readings.iter_mut().flatten().for_each(|reading| reading.phase_m = Some(random.random()));
+        scene
+            .readings
+            .iter_mut()
+            .flatten()
+            .for_each(|reading| reading.phase.as_mut().unwrap().0 = random.random());
         let search = bench.assess(&scene, &State::new(&bench.config)).search;
         search.set.found.iter().filter(|it| it.faults == 0).map(|it| it.log_likelihood.exp()).sum::<f64>()
     };
@@ -67,7 +71,7 @@ fn a_half_cycle_on_any_signal_is_left_out_and_moves_nothing() {
     let clean = bench.assess(&scene, &state);
     for track in 0..scene.tracks.len() {
         let mut faulty = scene.clone();
-        *faulty.readings[2 * track].as_mut().unwrap().phase_m.as_mut().unwrap() += 0.1;
+        faulty.readings[2 * track].as_mut().unwrap().phase.as_mut().unwrap().0 += 0.1;
         let search = bench.assess(&faulty, &state).search;
         let best = search.best().unwrap();
         assert!(best.faults == 1 && best.integers[2 * track].is_nan(), "{track}");

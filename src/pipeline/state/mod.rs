@@ -3,6 +3,9 @@
 mod accumulation;
 mod averages;
 mod bank;
+mod channel_bias;
+mod channel_survey;
+mod channels;
 mod coast;
 mod correlation;
 mod fault_rates;
@@ -16,6 +19,7 @@ mod shape;
 mod tests;
 mod tracker;
 
+use channels::Channels;
 use correlation::BandCorrelation;
 use fault_rates::FaultRates;
 use geometry::Geometry;
@@ -35,6 +39,7 @@ pub(super) struct State {
     pub noise: Noise,
     pub geometry: Geometry,
     pub inertial: Inertial,
+    pub channels: Channels,
     tracker: Tracker,
     correlation: BandCorrelation,
     rates: FaultRates,
@@ -49,6 +54,7 @@ impl State {
             noise: Noise::new(config),
             geometry: Geometry::default(),
             inertial: Inertial::default(),
+            channels: Channels::default(),
             tracker: Tracker::default(),
             correlation: BandCorrelation::default(),
             rates: FaultRates::default(),
@@ -68,28 +74,33 @@ impl State {
         let mut view = scene.view(antennas, &positions_m, &self.noise);
         view.problem.position_sigma_m = sigma_m.hypot(view.timing_sigma_m());
         view.problem.max_tilt_rad = config.max_tilt_deg.map(f64::to_radians);
+        view.add_halves(&self.noise);
         view
     }
 
-    /// What is known of an epoch's errors and integers before it is searched.
-    pub fn priors(&self, epoch: &CheckedEpoch, config: &Config) -> (ErrorModel, IntegerPrior) {
+    /// What is known of an epoch's errors before it is searched.
+    pub fn errors(&self, epoch: &CheckedEpoch, config: &Config) -> ErrorModel {
         let (sigma_m, timing_m) = (epoch.problem().position_sigma_m, epoch.view.timing_sigma_m());
         let over =
             |multiple: f64| (sigma_m / (multiple * config.position_sigma_m).hypot(timing_m)).powi(2).max(1.0);
-        let errors = ErrorModel {
+        ErrorModel {
             law: self.noise.phase.law(),
             shared_error_factor: self.correlation.variance_factor(&epoch.view),
             log_level_prior: self.noise.phase.log_prior(),
             shape_narrowing: over(1.0).recip(),
             fault_rates: self.rates.of_faults(&epoch.view),
             shape_strictness: over(tuning::SHAPE_ACCEPTED),
-        };
+        }
+    }
+
+    /// The same of its integers.
+    pub fn prior(&self, epoch: &CheckedEpoch, config: &Config) -> IntegerPrior {
         let mut prior = self.tracker.prior(&epoch.view, &self.rates.of_slips(&epoch.view));
         if let Some(motion) = &epoch.view.scene.motion {
             let turned = |increment: &_, timing| self.tracker.turned(increment, timing);
             prior.inertial = self.inertial.prior(motion, config.mode == Mode::Track, turned);
         }
-        (errors, prior)
+        prior
     }
 
     /// Learns from the result that was chosen for an epoch.
@@ -103,6 +114,7 @@ impl State {
         self.noise.update(&assessment, elapsed_s);
         self.correlation.update(&assessment, elapsed_s);
         self.rates.update(&assessment);
+        self.channels.update(&assessment, &self.noise, elapsed_s);
         self.shape.update(&assessment, config, elapsed_s);
         if config.mode == Mode::Track {
             self.tracker.update(&assessment, &self.inertial);

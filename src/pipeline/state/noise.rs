@@ -22,6 +22,8 @@ struct Cell {
 pub(crate) struct Level {
     prior_m: f64,
     floor_m: f64,
+    /// The factor on the variance of GLONASS.
+    coarse_factor: f64,
     by_hand: bool,
     cells: BTreeMap<u64, ([u8; KINDS], Cell)>,
     factors: [f64; BINS],
@@ -30,11 +32,12 @@ pub(crate) struct Level {
 }
 
 impl Level {
-    fn new(by_hand_m: Option<f64>, prior_m: f64, floor_m: f64) -> Self {
+    fn new(by_hand_m: Option<f64>, prior_m: f64, floor_m: f64, coarse_factor: f64) -> Self {
         let prior_m = by_hand_m.unwrap_or(prior_m);
         Self {
             prior_m,
             floor_m,
+            coarse_factor,
             by_hand: by_hand_m.is_some(),
             cells: BTreeMap::new(),
             factors: [1.0; BINS],
@@ -52,6 +55,7 @@ impl Level {
     fn variance(&self, class: &Class) -> f64 {
         self.variance
             * class.slant
+            * if class.is_coarse { self.coarse_factor } else { 1.0 }
             * if self.by_hand { 1.0 } else { class.weakness * self.factor(class.bins) }
     }
 
@@ -154,8 +158,18 @@ impl Noise {
     /// Starts at the levels of a poor receiver, or at those that `config` sets by hand.
     pub fn new(config: &Config) -> Self {
         Self {
-            phase: Level::new(config.phase_sigma_m, tuning::PHASE_START_M, tuning::PHASE_FLOOR_M),
-            code: Level::new(config.code_sigma_m, tuning::CODE_START_M, tuning::CODE_FLOOR_M),
+            phase: Level::new(
+                config.phase_sigma_m,
+                tuning::PHASE_START_M,
+                tuning::PHASE_FLOOR_M,
+                tuning::GLONASS_VARIANCE_FACTORS[0],
+            ),
+            code: Level::new(
+                config.code_sigma_m,
+                tuning::CODE_START_M,
+                tuning::CODE_FLOOR_M,
+                tuning::GLONASS_VARIANCE_FACTORS[1],
+            ),
         }
     }
 

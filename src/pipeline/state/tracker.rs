@@ -9,7 +9,7 @@ use super::bank::Bank;
 use super::filter::{AttitudeFilter, Timing};
 use super::inertial::Inertial;
 use crate::gnss::GpsTime;
-use crate::pipeline::input::{Increment, SlotKey, View};
+use crate::pipeline::input::{Increment, View};
 use crate::pipeline::search::{
     Carried, Estimate, Fault, Hypothesis, InertialPrior, IntegerPrior, Measured, tilt_squared,
 };
@@ -25,8 +25,8 @@ pub(super) struct Tracker {
     /// How long integers have been carried at about this place.
     dwell_s: f64,
     antennas: usize,
-    /// Each slot of the last epoch, with the number of its lock.
-    slots: Vec<(SlotKey, Option<u64>)>,
+    /// The unbroken run of each slot of the last epoch.
+    runs: Vec<Option<u64>>,
     bank: Bank,
     winner_risk: f64,
     winner_log_likelihood: f64,
@@ -35,11 +35,12 @@ pub(super) struct Tracker {
 impl Tracker {
     /// For each slot of `view`, the slot that had the same unbroken phase in the last epoch.
     fn sources(&self, view: &View) -> Vec<Option<usize>> {
-        let unbroken = |(key, lock): (SlotKey, Option<u64>)| {
-            let slot = self.slots.binary_search_by_key(&key, |(key, _)| *key).ok()?;
-            (lock.is_some() && self.slots[slot].1 == lock).then_some(slot)
+        // Most phases keep their slot.
+        let source = |(slot, run): (usize, Option<u64>)| match self.runs.get(slot) == Some(&Some(run?)) {
+            true => Some(slot),
+            false => self.runs.iter().position(|other| *other == run),
         };
-        view.slots().map(unbroken).collect()
+        view.runs().enumerate().map(source).collect()
     }
 
     /// The carried integers on the slots of `view`.
@@ -59,8 +60,7 @@ impl Tracker {
         if continuing < 2 {
             return IntegerPrior::default();
         }
-        let has_lost_phases =
-            sources.iter().flatten().count() < self.slots.iter().filter(|(_, lock)| lock.is_some()).count();
+        let has_lost_phases = sources.iter().flatten().count() < self.runs.iter().flatten().count();
         let (carried, unlisted) = self.bank.priors(has_lost_phases);
         let after_gap = elapsed_s > tuning::GAP_S && elapsed_s > tuning::GAP_INTERVALS * self.interval_s;
         let least_slip_rate = if after_gap { tuning::SLIP_IN_GAP } else { 0.0 };
@@ -164,7 +164,7 @@ impl Tracker {
             interval_s: if self.time.is_some() { elapsed_s } else { f64::INFINITY },
             dwell_s,
             antennas: view.antennas.len(),
-            slots: view.slots().collect(),
+            runs: view.runs().collect(),
             bank,
             winner_risk: winner.posterior.risk(),
             winner_log_likelihood: self.winner_log_likelihood * (1.0 - share) + best.log_likelihood * share,

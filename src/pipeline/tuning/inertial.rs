@@ -7,6 +7,9 @@ pub const ANGULAR_JERK: f64 = 2.0;
 /// There is no fused attitude this long after the last fix. Chosen.
 pub const LONGEST_COAST_S: f64 = 60.0;
 
+/// A tilt that is not renewed expires after this long. Chosen.
+pub const TILT_LIFE_S: f64 = 2.0;
+
 /// The standard error of a cheap gyro's bias at the start. Chosen.
 pub const GYRO_BIAS_DEG_S: f64 = 0.7;
 /// A larger bias than this is a fault. Chosen.

@@ -8,10 +8,11 @@
 //! - *Chosen*: set from the physics or from common practice, and not moved.
 //! - *Work*: it trades time against how much is looked at; what it leaves out is charged to the risk.
 
+mod glonass;
 mod inertial;
 mod input;
 mod search;
 mod state;
 mod validate;
 
-pub(super) use self::{inertial::*, input::*, search::*, state::*, validate::*};
+pub(super) use self::{glonass::*, inertial::*, input::*, search::*, state::*, validate::*};

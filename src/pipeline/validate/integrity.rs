@@ -113,10 +113,10 @@ fn hidden_faults(set: &HypothesisSet, best: &Hypothesis, residuals: &[Residual])
     for group in &problem.groups {
         for signal in group.signals.clone() {
             let own = residuals[signal * antennas..][..antennas].iter();
+            let is_halved = view.halved().iter().skip(signal * antennas).take(antennas).any(|&halved| halved);
+            let wavelength_m = group.wavelength_m / if is_halved { 2.0 } else { 1.0 };
             faults.extend(
-                own.filter_map(|residual| {
-                    HiddenFault::new(residual, share * rate(signal), group.wavelength_m)
-                }),
+                own.filter_map(|residual| HiddenFault::new(residual, share * rate(signal), wavelength_m)),
             );
             let satellite = view.track(signal).satellite;
             if rate(signal) >= tuning::OBSTRUCTED_RATE

@@ -21,6 +21,7 @@ use posterior::Posterior;
 pub(super) use survey::Survey;
 use verdict::{BestCase, Verdict, decide};
 use weighing::Weighing;
+pub(super) use weighing::log_likelihood_as_configured;
 
 use super::input::CheckedEpoch;
 use super::search::{Hypothesis, Search};
@@ -116,8 +117,7 @@ impl<'a> Assessment<'a> {
             }
         }
         let geometry = GeometryEvidence {
-            log_ratio: survey.log_likelihood(&search.set.epoch.view)
-                - weighing::log_likelihood_as_configured(&search),
+            log_ratio: survey.log_likelihood(&search.set.epoch.view) - log_likelihood_as_configured(&search),
             prior_log_odds: prior.log_odds,
             posterior_log_odds: case.best.map_or(0.0, |best| best.posterior.unlisted.geometry.ln()),
             survey: if let Cow::Owned(survey) = survey { Some(survey) } else { None },

@@ -73,7 +73,7 @@ impl Survey {
         let (weight, kept) =
             (novelty(elapsed_s, tuning::SURVEY_CORRELATION_S), (-elapsed_s / tuning::SURVEY_MEMORY_S).exp());
         self.spacings.values_mut().for_each(|spacing| spacing.age(weight, kept));
-        let problem = &view.problem;
+        let problem = view.searchable();
         for pair in pairs(problem.antennas()) {
             let signals = best_signals(problem, &pair);
             let mut part = problem.select(&pair, |signal| signals[signal]);

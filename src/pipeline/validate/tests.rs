@@ -98,7 +98,7 @@ fn integrity_risk(elevations_deg: &[f64], fault_rate: f64) -> f64 {
         track.line_of_sight = Vector3::new(azimuth.sin(), azimuth.cos(), elevation.tan()).normalize();
         for (antenna, reading) in scene.readings[2 * index..][..2].iter_mut().flatten().enumerate() {
             reading.code_m = -track.line_of_sight.dot(&Vector3::new(0.96, 0.0, 0.28)) * antenna as f64;
-            (reading.phase_m, reading.cn0_dbhz) = (Some(reading.code_m), None);
+            (reading.phase.as_mut().unwrap().0, reading.cn0_dbhz) = (reading.code_m, None);
         }
     }
     let mut assessment = bench.assess(&scene, &State::new(&bench.config));

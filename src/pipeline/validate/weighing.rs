@@ -124,7 +124,7 @@ impl Weighing {
 }
 
 /// The log-likelihood of this epoch alone if the antennas stand as configured, over that of the unseen.
-pub(super) fn log_likelihood_as_configured(search: &Search) -> f64 {
+pub(crate) fn log_likelihood_as_configured(search: &Search) -> f64 {
     let listed = search
         .set
         .found
