@@ -38,7 +38,7 @@ pub struct Config {
     /// The bands to use; empty means all that the antennas share.
     #[serde(deserialize_with = "usable_bands")]
     pub signals: Vec<Band>,
-    /// Satellites below this elevation are not used.
+    /// Satellites below this elevation are not used. Under an ample sky, nor are those below 10 degrees.
     #[serde(with = "portable")]
     pub elevation_mask_deg: f64,
     /// One receiver's phase noise `s` in `s * sqrt(1 + 1/sin²(elevation))`; `None` learns it.
@@ -91,7 +91,7 @@ impl Config {
             mode: Mode::Track,
             solver: Options::default(),
             signals: Vec::new(),
-            elevation_mask_deg: 10.0,
+            elevation_mask_deg: 5.0,
             phase_sigma_m: None,
             code_sigma_m: None,
             position_sigma_m: 0.004,

@@ -124,6 +124,18 @@ impl Results {
         self.0.iter().filter(is_wrong).count()
     }
 
+    /// Fixes with a baseline beyond what a fix promises: 6 cm across and 15 cm in all.
+    pub fn out_of_bounds(&self) -> usize {
+        let is_out = |(solution, truth): &&(Solution, Truth)| {
+            let Some(attitude) = solution.outcome.fixed() else { return false };
+            let error = |enu_m| enu_m - truth.enu_from_body * (attitude.enu_from_body.inverse() * enu_m);
+            let mut errors =
+                solution.baselines.iter().filter_map(|it| it.enu_m).map::<Vector3<f64>, _>(error);
+            errors.any(|error| error.xy().norm() > 0.06 || error.norm() > 0.15)
+        };
+        self.0.iter().filter(is_out).count()
+    }
+
     #[track_caller]
     pub fn assert_right(&self, least_share: f64) {
         assert_eq!(self.wrong(), 0);

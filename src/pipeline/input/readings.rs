@@ -1,12 +1,14 @@
 //! Fills a scene with each antenna's code and phase, less the ranges.
 
+use nalgebra::Vector3;
+
 use super::codes::{self, Choice, Tracked, code_of};
 use super::fault::{InputFault, Kind};
 use super::locks::Locks;
 use super::scene::{Reading, Scene, Track};
 use super::sighting::{Sighting, common_offset_m, less_milliseconds, pseudorange_m, whole_milliseconds};
-use crate::gnss::{Epoch, Observation, enu_from_ecef};
-use crate::pipeline::Config;
+use crate::gnss::{Constellation, Epoch, Observation, enu_from_ecef};
+use crate::pipeline::{Config, tuning};
 use crate::solver::MAX_ANTENNAS;
 
 /// What a scene is made of.
@@ -33,7 +35,7 @@ impl Sources<'_> {
     /// Adds a track for each band of each satellite, group by group.
     pub fn fill(&self, scene: &mut Scene, config: &Config, faults: &mut Vec<InputFault>) {
         let local = enu_from_ecef(&scene.position_ecef_m);
-        let lowest = config.elevation_mask_deg.to_radians().sin().max(0.02);
+        let lowest = self.lowest_sine(&local.row(2).transpose(), config);
         let entries = self.entries(config);
         scene.tracks.reserve(entries.len() / 2);
         scene.readings.reserve(entries.len());
@@ -68,6 +70,22 @@ impl Sources<'_> {
                 group += 1;
             }
         }
+    }
+
+    /// Low satellites are noisy, but under a poor sky they decide whether there is a fix. Under an ample one they only cost time.
+    fn lowest_sine(&self, up: &Vector3<f64>, config: &Config) -> f64 {
+        let (mask, low) =
+            (config.elevation_mask_deg.to_radians().sin(), tuning::LOW_ELEVATION_DEG.to_radians().sin());
+        let counts = |it: &&Sighting| {
+            it.direction.dot(up) >= low
+                && it.satellite.constellation != Constellation::Glonass
+                && self.delivered.iter().all(|&(antenna, _)| it.ranges_m[antenna].is_some())
+        };
+        mask.max(if self.sightings.iter().filter(counts).count() >= tuning::AMPLE_SATELLITES {
+            low
+        } else {
+            0.02
+        })
     }
 
     /// The observations on the wanted bands, by carrier and then by satellite.

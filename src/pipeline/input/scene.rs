@@ -83,6 +83,8 @@ pub(crate) struct Motion {
     /// The gyro's turn since the last epoch that was searched.
     pub increment: Option<Increment>,
     pub vertical: Option<Vertical>,
+    /// The gyro's turn over the last second or so, and the specific force in that time.
+    pub window: Option<Increment>,
 }
 
 #[derive(Clone, Debug)]
@@ -107,6 +109,11 @@ pub(crate) struct Scene {
 }
 
 impl Scene {
+    /// When the first antenna measured, in GPS time.
+    pub fn instant(&self) -> GpsTime {
+        self.time.plus_seconds(-self.clock_offset_s.unwrap_or(0.0))
+    }
+
     pub fn reading(&self, track: usize, antenna: usize) -> Option<&Reading> {
         self.readings[track * self.antennas + antenna].as_ref()
     }

@@ -1,5 +1,7 @@
 //! One direction that is known both in the body and in the world: where the specific force points.
 
+use std::f64::consts::FRAC_PI_2;
+
 use nalgebra::{Matrix3, Vector3};
 
 use super::imu::Increment;
@@ -30,32 +32,38 @@ impl Vertical {
         }
     }
 
-    /// From the accelerometer over `window`, in which the antennas' velocity changed by `velocity_change_mps`.
-    /// The IMU may be `lever_m` from them. `None` without an accelerometer.
+    /// From the accelerometer over `window`, in which the antennas had this mean `acceleration`. Of that it feels a share,
+    /// which comes with its error. The IMU may be `lever_m` from them. `None` without an accelerometer.
     pub fn from_force(
         window: &Increment,
         velocity_mps: Option<Vector3<f64>>,
-        velocity_change_mps: Option<Vector3<f64>>,
+        acceleration: Option<Vector3<f64>>,
+        [felt_share, error_share]: [f64; 2],
         lever_m: f64,
     ) -> Result<Option<Self>, Cause> {
         let Some((force, vibration)) = window.mean_force() else { return Ok(None) };
         if !(0.5..2.0).contains(&(force.norm() / GRAVITY)) {
             return Err(Cause::NoGravity(force.norm()));
         }
-        let acceleration = velocity_change_mps.map(|change| change / window.duration_s);
         let turning = velocity_mps.unwrap_or_default().norm() * window.path_rad / window.duration_s;
         let unseen = acceleration.map_or(turning.hypot(tuning::ACCELERATION_MPS2 / 2.0), |acceleration| {
-            (tuning::ACCELERATION_ERROR_SHARE * acceleration.norm())
-                .hypot(tuning::VELOCITY_NOISE_MPS / window.duration_s)
+            (error_share * acceleration.norm()).hypot(tuning::VELOCITY_NOISE_MPS / window.duration_s)
         });
         let swing = lever_m * (window.path_rad / window.duration_s).powi(2);
         let passing_sigma_rad = (unseen.powi(2) + swing.powi(2) + vibration).sqrt() / GRAVITY;
         Ok(Some(Self {
             in_body: force / GRAVITY,
-            in_enu: Vector3::z() + acceleration.unwrap_or_default() / GRAVITY,
+            in_enu: Vector3::z() + acceleration.unwrap_or_default() * felt_share / GRAVITY,
             passing_sigma_rad,
             sigma_rad: passing_sigma_rad.hypot(tuning::ACCELEROMETER_TILT_DEG.to_radians()),
         }))
+    }
+
+    /// How much likelier it makes a baseline's direction than a random one. `sigma_rad` is that direction's error.
+    pub fn favour(&self, in_body: &Vector3<f64>, in_enu: &Vector3<f64>, sigma_rad: f64) -> f64 {
+        let (expected_rad, sigma_rad) = (in_body.angle(&self.in_body), sigma_rad.hypot(self.sigma_rad));
+        let miss = (in_enu.angle(&self.in_enu) - expected_rad) / sigma_rad;
+        (-miss * miss / 2.0).exp() / (sigma_rad * FRAC_PI_2.sqrt() * expected_rad.sin().max(sigma_rad))
     }
 
     /// The least turn by which the array at `frame` misses it, and the projection onto the turns that it

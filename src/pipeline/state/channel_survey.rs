@@ -65,7 +65,9 @@ impl State {
         let pair = [antenna.min(other), antenna.max(other)];
         let log_without = self.log_likelihood(scene, pair, config, solver, budget);
         let trial = |cycles: [f64; 2]| {
-            bands.iter().for_each(|&index| scene.admit(Band::FDMA[index], antenna, Some((cycles[index], 0.0))));
+            bands
+                .iter()
+                .for_each(|&index| scene.admit(Band::FDMA[index], antenna, Some((cycles[index], 0.0))));
             (cycles, self.log_likelihood(scene, pair, config, solver, budget) - log_without)
         };
         let trials: Vec<([f64; 2], f64)> = likely.chain(by_make).map(trial).collect();

@@ -16,7 +16,7 @@ pub(super) struct Coast {
     /// The turn since the fix, less the bias.
     turn: Vector3<f64>,
     /// From the filter's stamp to the newest sample.
-    ahead: Option<Increment>,
+    pub ahead: Option<Increment>,
 }
 
 impl Coast {
@@ -39,13 +39,8 @@ impl Coast {
         Some(Self { turn: self.turn + increment.start_from_end.scaled_axis(), ahead: None, ..self })
     }
 
-    /// The increment from the filter's `stamp` to the newest of the last two samples.
-    pub fn advance(
-        &mut self,
-        log: &ImuLog,
-        stamp: GpsTime,
-        [before, newest]: [&ImuSample; 2],
-    ) -> Option<&Increment> {
+    /// Takes `ahead` from the filter's `stamp` to the newest of the last two samples.
+    pub fn advance(&mut self, log: &ImuLog, stamp: GpsTime, [before, newest]: [&ImuSample; 2]) {
         let step_s = newest.time.seconds_since(before.time);
         match &mut self.ahead {
             ahead if newest.time <= stamp => {
@@ -58,7 +53,6 @@ impl Coast {
             }
             ahead => *ahead = log.increment(stamp, newest.time, self.filter.gyro_bias()).ok(),
         }
-        self.ahead.as_ref()
     }
 
     /// Until a turn has proven the gyro, it may have any turn wrong by twice its size.

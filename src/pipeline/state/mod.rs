@@ -1,5 +1,6 @@
 //! All that outlives an epoch, and how one result updates it.
 
+mod accelerometer;
 mod accumulation;
 mod averages;
 mod bank;
@@ -14,6 +15,7 @@ mod geometry;
 mod imu_trust;
 mod inertial;
 mod noise;
+mod reference;
 mod shape;
 #[cfg(test)]
 mod tests;

@@ -26,7 +26,9 @@ pub const RANDOM_WALK_DEG: [f64; 3] = [0.03, 0.3, 0.8];
 pub const RANDOM_WALK_MEMORY_S: f64 = 8.0;
 /// The standard error of the IMU's stamps at the start. Chosen.
 pub const IMU_DELAY_S: f64 = 0.1;
-/// How far that wanders in a second. Chosen.
+/// No longer delay is followed. Chosen.
+pub const MOST_IMU_DELAY_S: f64 = 0.3;
+/// How far the delay wanders in a second. Chosen.
 pub const IMU_DELAY_WALK_S: f64 = 0.001;
 
 /// The lasting error of the accelerometer's tilt: its bias and its mounting. Chosen.
@@ -39,8 +41,18 @@ pub const ACCELERATION_TILT_DEG: f64 = 30.0;
 pub const FORCE_BIAS_WALK: f64 = 1e-4;
 /// The specific force is averaged over this long. Chosen.
 pub const VERTICAL_WINDOW_S: f64 = 1.0;
-/// The share of the antennas' acceleration that may not be the IMU's. Fitted.
-pub const ACCELERATION_ERROR_SHARE: f64 = 0.5;
+/// Or from an earlier epoch that lies between these times back. Chosen.
+pub const VERTICAL_WINDOWS_S: [f64; 2] = [0.9, 2.5];
+/// The share of the antennas' acceleration that may not be the IMU's: at first, and once it is known what it feels. Fitted.
+pub const ACCELERATION_ERROR_SHARES: [f64; 2] = [0.5, 0.15];
+/// That it feels all of it counts for as much as one change of this size. Chosen.
+pub const FELT_PRIOR_MPS2: f64 = 0.3;
+/// A smaller change of the acceleration is lost in the noise. Chosen.
+pub const LEAST_FELT_CHANGE_MPS2: f64 = 0.3;
+/// Such changes fade over this long of them. Chosen.
+pub const FELT_MEMORY_S: f64 = 60.0;
+/// The share of wrongly configured arrays whose baselines have the wrong slope too. Chosen.
+pub const WRONG_SLOPE_SHARE: f64 = 0.3;
 /// The attitudes of epochs closer than this have much the same errors. Chosen.
 pub const ATTITUDE_CORRELATION_S: f64 = 3.0;
 

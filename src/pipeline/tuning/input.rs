@@ -28,6 +28,10 @@ pub const UNSEEN_ACCELERATION_SHARE: f64 = 0.1;
 /// An antenna that cannot be moved to the common instant this well is left out. Chosen.
 pub const MOST_TIMING_SIGMA_M: f64 = 0.01;
 
+/// Satellites below this are left out, whatever the mask, if enough stand above it. Work.
+pub const LOW_ELEVATION_DEG: f64 = 10.0;
+/// So many are enough. Work.
+pub const AMPLE_SATELLITES: usize = 14;
 /// An antenna with less than this share of the best pair's signals is shaded, and may be left out. Fitted.
 pub const SHADED_SHARE: f64 = 0.75;
 

@@ -6,7 +6,7 @@ use nalgebra::{Matrix3, Vector3};
 
 use super::posterior::Posterior;
 use crate::gnss::Satellite;
-use crate::pipeline::search::{Hypothesis, HypothesisSet, Search};
+use crate::pipeline::search::{Hypothesis, HypothesisSet, InertialPrior, Measured, Search};
 use crate::pipeline::tuning;
 use crate::solver::{Fit, Residual};
 
@@ -29,6 +29,48 @@ struct HiddenFault {
     shift: Vector3<f64>,
     /// And how far it turns the array.
     turn: Vector3<f64>,
+}
+
+/// What is known of the attitude's error: the law of its noise, and the faults that may hide.
+struct Suspicion {
+    mean: Vector3<f64>,
+    covariance: Matrix3<f64>,
+    faults: Vec<HiddenFault>,
+}
+
+impl Suspicion {
+    /// The same once a proven IMU has been compared with the attitude. That checks the attitude and does not
+    /// move it, so what is published rests on the phases alone.
+    fn checked(mut self, set: &HypothesisSet, inertial: &InertialPrior, best: &Hypothesis) -> Option<Self> {
+        if !inertial.is_proven {
+            return None;
+        }
+        // The gyro's prediction has the lasting errors of earlier epochs in it, so it shows only those that are new.
+        if let Some(predicted) = best.source().and_then(|rank| *inertial.turned.get(rank)?) {
+            let miss = Measured::new(&set.epoch, best).innovation(&predicted.enu_from_body);
+            let passing = self.covariance * tuning::PASSING_SHARE;
+            let information = (passing + predicted.covariance).try_inverse()?;
+            self.mean = passing * information * miss;
+            self.covariance -= passing * information * passing;
+            let old_or_new = |fault: &HiddenFault| {
+                let (new, lasting) = (fault.given(&miss, &information), tuning::LOG_LASTING_SHARE.exp());
+                [
+                    HiddenFault { odds: fault.odds * lasting, ..*fault },
+                    HiddenFault { odds: new.odds * (1.0 - lasting), ..new },
+                ]
+            };
+            self.faults = self.faults.iter().flat_map(old_or_new).collect();
+        }
+        if let Some(vertical) = &inertial.vertical {
+            let (miss, information) =
+                vertical.innovation(&set.problem().array, &best.fit.frame, &self.covariance);
+            let gain = self.covariance * information;
+            self.mean += gain * (miss - self.mean);
+            self.covariance -= gain * self.covariance;
+            self.faults.iter_mut().for_each(|fault| *fault = fault.given(&miss, &information));
+        }
+        Some(self)
+    }
 }
 
 impl Integrity {
@@ -69,19 +111,15 @@ impl Integrity {
                 contain(&mut covariance, &turn);
             }
         }
-        // A proven vertical checks the attitude and does not move it, so what is published rests on the phases alone.
-        let risk_given = |(miss, information): (Vector3<f64>, Matrix3<f64>)| {
-            let hidden: f64 = faults.iter().map(|fault| fault.given(&miss, &information).odds_beyond()).sum();
-            let gain = noise * information;
-            1.0 - (1.0 - noise_risk(set, best, &(gain * miss), &(noise - gain * noise)))
-                / (1.0 + odds + hidden)
+        let unchecked = Suspicion { mean: Vector3::zeros(), covariance: noise, faults };
+        let risk = |it: &Suspicion| {
+            let hidden: f64 = it.faults.iter().map(HiddenFault::odds_beyond).sum();
+            1.0 - (1.0 - noise_risk(set, best, &it.mean, &it.covariance)) / (1.0 + odds + hidden)
         };
-        let unchecked = risk_given(Default::default());
+        let alone = risk(&unchecked);
+        let checked = unchecked.checked(set, &prior.inertial, best);
         let risk =
-            prior.inertial.vertical.filter(|_| prior.inertial.is_proven).map_or(unchecked, |vertical| {
-                let checked = risk_given(vertical.innovation(&problem.array, &best.fit.frame, &noise));
-                unchecked.min(checked + prior.inertial.log_untrusted().exp() * unchecked)
-            });
+            checked.map_or(alone, |it| alone.min(risk(&it) + prior.inertial.log_untrusted().exp() * alone));
         Self { risk, covariance }
     }
 }

@@ -75,6 +75,7 @@ impl<'a> Assessment<'a> {
             let set = &search.set;
             survey.to_mut().measure(
                 &set.epoch.view,
+                search.prior.inertial.vertical.as_ref(),
                 tuning::SURVEY_TOLERANCE * config.position_sigma_m,
                 set.errors.law,
                 solver,

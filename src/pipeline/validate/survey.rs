@@ -9,7 +9,7 @@ use std::f64::consts::{SQRT_2, TAU};
 use nalgebra::Vector3;
 
 use crate::gnss::GpsTime;
-use crate::pipeline::input::View;
+use crate::pipeline::input::{Vertical, View};
 use crate::pipeline::search::{Hypothesis, best_signals};
 use crate::pipeline::statistics::{HeavyTailed, log_sum, novelty};
 use crate::pipeline::tuning;
@@ -59,6 +59,7 @@ impl Survey {
     pub(super) fn measure(
         &mut self,
         view: &View,
+        vertical: Option<&Vertical>,
         position_sigma_m: f64,
         law: HeavyTailed,
         solver: &mut Solver,
@@ -84,7 +85,14 @@ impl Survey {
             if let Some(free) = solver.free_baselines(&part, wanted, &mut budget) {
                 let spacing = self.spacings.entry(view.scene_pair(pair)).or_default();
                 spacing.configured_m = part.array.baseline(0, 1).norm();
-                spacing.take(&free, SQRT_2 * position_sigma_m, law);
+                let in_body = part.array.body[1] - part.array.body[0];
+                let favour = |baseline: &Vector3<f64>| {
+                    let (sigma_rad, other) =
+                        (free.covariance.m33.sqrt() / baseline.norm(), tuning::WRONG_SLOPE_SHARE);
+                    vertical
+                        .map_or(1.0, |it| other + (1.0 - other) * it.favour(&in_body, baseline, sigma_rad))
+                };
+                spacing.take(&free, SQRT_2 * position_sigma_m, law, favour);
             }
         }
     }
@@ -136,7 +144,14 @@ impl Spacing {
         });
     }
 
-    fn take(&mut self, free: &FreeBaselines, tolerance_m: f64, law: HeavyTailed) {
+    /// `favour` is what a sensor of the vertical says for a baseline. Since that may be wrong for good, it does not add up.
+    fn take(
+        &mut self,
+        free: &FreeBaselines,
+        tolerance_m: f64,
+        law: HeavyTailed,
+        favour: impl Fn(&Vector3<f64>) -> f64,
+    ) {
         let (count, log_determinant) = (free.ambiguities.0 as f64, free.ambiguities.1);
         // The width of the range of distances that the code leaves open.
         let open_m = (TAU * free.float_covariance.trace() / 3.0)
@@ -160,7 +175,7 @@ impl Spacing {
                 configured += ratio(self.configured_m, allowed_m);
                 continue;
             }
-            contradicting += likelihood;
+            contradicting += likelihood * favour(baseline);
             if sigma_m < tuning::SURVEY_LOOSEST_M && ratio(length_m, sigma_m) > 1.0 {
                 let bin = |at_m: f64| (at_m / tuning::SURVEY_BIN_M).round() as i64;
                 for bin in bin(length_m - tuning::SURVEY_REACH_SIGMAS * sigma_m)

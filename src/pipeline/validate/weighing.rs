@@ -125,11 +125,13 @@ impl Weighing {
 
 /// The log-likelihood of this epoch alone if the antennas stand as configured, over that of the unseen.
 pub(crate) fn log_likelihood_as_configured(search: &Search) -> f64 {
+    // This adds up over epochs, so a sensor that is wrong must not speak against the geometry.
+    let log_by_sensors = |it: &Hypothesis| ((1.0 + it.history.log_inertial.exp()) / 2.0).ln();
     let listed = search
         .set
         .found
         .iter()
         .filter(|found| !found.displaced)
-        .map(|found| found.log_likelihood - search.log_unseen);
+        .map(|found| found.log_likelihood - search.log_unseen + log_by_sensors(found));
     log_sum(listed.chain([(search.coverage.unlisted + search.hidden_by_faults()).ln()]))
 }
