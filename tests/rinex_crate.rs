@@ -95,9 +95,10 @@ fn what_the_simulator_writes() {
     let folder = tempfile::tempdir().unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_riemocad"));
     let arguments =
-        "simulate -o . --duration-s 2 --rate-hz 5 --signals G1,G5,E1,C2,J1 --flagged-slip-rate 0.5";
+        "simulate -o . --duration-s 2 --rate-hz 5 --signals G1,G5,E1,C2,J1,R1,R2 --flagged-slip-rate 0.5";
     assert!(command.args(arguments.split(' ')).current_dir(&folder).output().unwrap().status.success());
     let epochs = epochs(agreed(&folder.path().join("ant1.obs")));
     assert!(epochs.len() == 10 && epochs.iter().flat_map(|it| &it.observations).any(|it| it.slip));
-    assert!(orbits_by_system(&agreed(&folder.path().join("brdc.nav"))).len() >= 4);
+    assert!(epochs[0].observations.iter().any(|it| it.glonass_channel.is_some()));
+    assert!(orbits_by_system(&agreed(&folder.path().join("brdc.nav"))).len() == 5);
 }

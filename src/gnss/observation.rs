@@ -74,6 +74,7 @@ impl Observation {
     }
 
     /// `None` on an unknown band, and for GLONASS without a channel.
+    #[inline]
     pub(crate) fn wavelength_m(&self) -> Option<f64> {
         self.band().channel_wavelength_m(self.glonass_channel)
     }

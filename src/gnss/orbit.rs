@@ -91,7 +91,9 @@ impl Ephemeris {
         let (along, along_rate) = harmonic(self.latitude_harmonics);
         let (outward_m, outward_mps) = harmonic(self.radius_harmonics_m);
         let (tilt, tilt_rate) = harmonic(self.inclination_harmonics);
-        let (sin_latitude, cos_latitude) = add_angles(latitude, along.sin_cos());
+        // The correction is below a milliradian, so the start of its series is exact.
+        let (sin_latitude, cos_latitude) =
+            add_angles(latitude, (along - along.powi(3) / 6.0, 1.0 - along * along / 2.0));
         let radius_m = semi_major_m * shrink + outward_m;
         let radius_mps = semi_major_m * eccentricity * sin_anomaly * anomaly_rate + outward_mps;
 

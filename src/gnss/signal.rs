@@ -52,6 +52,7 @@ impl Constellation {
     }
 
     /// Whether its signals enter the solution.
+    #[inline]
     pub(crate) fn is_solved(self) -> bool {
         matches!(self, Self::Gps | Self::Galileo | Self::Beidou | Self::Qzss | Self::Glonass)
     }
@@ -67,6 +68,15 @@ pub struct Satellite {
 }
 
 impl Satellite {
+    /// How many values [`Self::index`] can take.
+    pub(crate) const INDICES: usize = 8 << 8;
+
+    /// Its place in a table of all satellites, which keeps their order.
+    #[inline]
+    pub(crate) fn index(self) -> usize {
+        (self.constellation as usize) << 8 | usize::from(self.number)
+    }
+
     /// BeiDou's geostationary satellites have their own orbit formula and their own phase bias.
     pub(crate) fn is_beidou_geo(self) -> bool {
         self.constellation == Constellation::Beidou && (self.number <= 5 || self.number >= 59)
@@ -111,6 +121,7 @@ impl Band {
     ];
 
     /// The carrier frequency; `None` for an unknown band and for GLONASS's FDMA bands.
+    #[inline]
     pub fn frequency_hz(self) -> Option<f64> {
         use Constellation::*;
         let megahertz = match (self.constellation, self.digit) {
@@ -132,6 +143,7 @@ impl Band {
     }
 
     /// The carrier wavelength, where [`Band::frequency_hz`] is known.
+    #[inline]
     pub fn wavelength_m(self) -> Option<f64> {
         self.frequency_hz().map(|hertz| super::SPEED_OF_LIGHT / hertz)
     }
@@ -142,6 +154,7 @@ impl Band {
     }
 
     /// The wavelength of any band. Only an FDMA band needs the `channel`.
+    #[inline]
     pub(crate) fn channel_wavelength_m(self, channel: Option<i8>) -> Option<f64> {
         if !self.is_fdma() {
             return self.wavelength_m();
@@ -151,6 +164,7 @@ impl Band {
     }
 
     /// Whether its signals enter the solution.
+    #[inline]
     pub(crate) fn is_solved(self) -> bool {
         match self.constellation {
             Constellation::Glonass => self.is_fdma(),

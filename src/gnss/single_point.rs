@@ -3,7 +3,7 @@
 use nalgebra::{SMatrix, SVector, Vector3, Vector4};
 
 use super::{
-    Constellation, EphemerisStore, Epoch, Observation, Orbit, SPEED_OF_LIGHT, SatelliteState,
+    Constellation, EphemerisStore, Epoch, Observation, SPEED_OF_LIGHT, SatelliteState, Transmissions,
     geodetic_from_ecef,
 };
 
@@ -64,7 +64,16 @@ pub fn single_point(
     ephemerides: &EphemerisStore,
     start: Option<Vector3<f64>>,
 ) -> Option<PointFix> {
-    let mut rangings = rangings(epoch, ephemerides);
+    single_point_among(epoch, &mut Transmissions::new(ephemerides), start)
+}
+
+/// The same with the satellites' states that other receivers of the epoch share.
+pub(crate) fn single_point_among(
+    epoch: &Epoch,
+    sent: &mut Transmissions,
+    start: Option<Vector3<f64>>,
+) -> Option<PointFix> {
+    let mut rangings = rangings(epoch, sent);
     drop_absurd(&mut rangings);
     let start = start.filter(is_near_earth);
     let unknowns = loop {
@@ -90,23 +99,23 @@ fn is_near_earth(position_m: &Vector3<f64>) -> bool {
 }
 
 /// Takes the lowest band of each satellite, where the ionosphere delays least.
-fn rangings(epoch: &Epoch, ephemerides: &EphemerisStore) -> Vec<Ranging> {
+fn rangings(epoch: &Epoch, sent: &mut Transmissions) -> Vec<Ranging> {
     // The range of pseudoranges leaves room for a receiver clock that is 60 ms early or late.
     let usable = |observation: &&Observation| {
         observation.satellite.constellation.is_solved()
             && observation.pseudorange_m.is_some_and(|range_m| (1e5..7e7).contains(&range_m))
     };
-    let mut chosen: Vec<&Observation> = epoch.observations.iter().filter(usable).collect();
-    chosen.sort_by_key(|observation| (observation.satellite, observation.signal.band));
+    let mut chosen: Vec<&Observation> = Vec::with_capacity(epoch.observations.len());
+    let runs = epoch.observations.chunk_by(|first, second| first.satellite == second.satellite);
+    chosen.extend(runs.filter_map(|run| run.iter().filter(usable).min_by_key(|it| it.signal.band)));
+    chosen.sort_by_key(|observation| (observation.satellite.index(), observation.signal.band));
     chosen.dedup_by_key(|observation| observation.satellite);
     let mut rangings = Vec::with_capacity(chosen.len());
     for system in
         chosen.chunk_by(|first, second| first.satellite.constellation == second.satellite.constellation)
     {
         if system[0].satellite.constellation != Constellation::Glonass || rangings.len() < AMPLE_SATELLITES {
-            let ranging =
-                |it: &&Observation| Ranging::new(epoch, it, ephemerides.orbit(it.satellite, epoch.time)?);
-            rangings.extend(system.iter().filter_map(ranging));
+            rangings.extend(system.iter().filter_map(|it| Ranging::new(epoch, it, sent)));
         }
     }
     rangings
@@ -116,16 +125,21 @@ fn rangings(epoch: &Epoch, ephemerides: &EphemerisStore) -> Vec<Ranging> {
 /// does not would keep the iteration from converging.
 fn drop_absurd(rangings: &mut Vec<Ranging>) {
     let excess_m = |ranging: &Ranging| ranging.range_m - ranging.state.position_m.norm();
-    let mut sorted_m: Vec<f64> = rangings.iter().map(excess_m).collect();
-    sorted_m.sort_unstable_by(f64::total_cmp);
-    rangings
-        .retain(|ranging| (excess_m(ranging) - sorted_m[sorted_m.len() / 2]).abs() < 1.2 * EARTH_RADIUS_M);
+    let mut excesses_m: Vec<f64> = rangings.iter().map(excess_m).collect();
+    let middle = excesses_m.len() / 2;
+    let usual_m = if excesses_m.is_empty() {
+        0.0
+    } else {
+        *excesses_m.select_nth_unstable_by(middle, f64::total_cmp).1
+    };
+    rangings.retain(|ranging| (excess_m(ranging) - usual_m).abs() < 1.2 * EARTH_RADIUS_M);
 }
 
 impl Ranging {
-    fn new(epoch: &Epoch, observation: &Observation, orbit: Orbit) -> Option<Self> {
+    fn new(epoch: &Epoch, observation: &Observation, sent: &mut Transmissions) -> Option<Self> {
         let pseudorange_m = observation.pseudorange_m?;
-        let state = orbit.state_at_transmission(epoch.time, pseudorange_m);
+        let transmission = sent.of(observation.satellite, epoch.time, pseudorange_m)?;
+        let (orbit, state) = (transmission.orbit, transmission.state_for(epoch.time, pseudorange_m));
         let doppler_hz = observation.doppler_hz.filter(|hertz| hertz.abs() < 1e6 && *hertz != 0.0);
         let range_rate_mps = doppler_hz.zip(observation.wavelength_m());
         // An orbit decays quickly once it is outside the time that it was fitted to.
@@ -217,7 +231,8 @@ fn velocity(rangings: &[Ranging], position_m: &Vector3<f64>) -> Option<Vector3<f
         let residual_mps = ranging.range_rate_mps? - sight.dot(&ranging.state.velocity_mps);
         Some(Row { gradient: (-sight).push(1.0) * weight, residual: residual_mps * weight })
     };
-    let mut rows: Vec<Row<4>> = rangings.iter().filter_map(row).collect();
+    let mut rows: Vec<Row<4>> = Vec::with_capacity(rangings.len());
+    rows.extend(rangings.iter().filter_map(row));
     // Once an outlier is known, four shifts with nothing to check them are not enough.
     // Nor are the few that agree by chance when most are wrong.
     let (mut needed, most) = (4, 2 * rows.len() / 3);
@@ -241,7 +256,11 @@ fn least_squares<const N: usize>(
     let mut normal = SMatrix::from_diagonal(prior);
     let mut pull = -prior.component_mul(current);
     for row in rows {
-        normal += row.gradient * row.gradient.transpose();
+        for (column, factor) in
+            normal.data.0.iter_mut().zip(&row.gradient.data.0[0]).filter(|(_, it)| **it != 0.0)
+        {
+            column.iter_mut().zip(&row.gradient.data.0[0]).for_each(|(sum, entry)| *sum += entry * factor);
+        }
         pull += row.gradient * row.residual;
     }
     let covariance = normal.cholesky()?.inverse();

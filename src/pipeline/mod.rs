@@ -9,6 +9,7 @@ mod engine;
 mod fixtures;
 mod input;
 mod output;
+mod quick_map;
 mod reason;
 mod search;
 mod state;

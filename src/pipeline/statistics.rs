@@ -1,5 +1,7 @@
 //! Distributions for errors whose scale is itself uncertain.
 
+use std::cmp::Ordering;
+
 /// Errors that are normal given a common scale, which is known to `confidence` degrees of freedom
 /// (a multivariate Student's t). Bursts of multipath then cost far less than they would under a
 /// normal law, so no candidate wins by a narrow lead.
@@ -46,15 +48,28 @@ pub(crate) fn novelty(elapsed_s: f64, time_constant_s: f64) -> f64 {
 pub(crate) fn log_sum(logs: impl Iterator<Item = f64> + Clone) -> f64 {
     let largest = logs.clone().fold(f64::NEG_INFINITY, f64::max);
     if largest.is_finite() {
-        largest + logs.map(|log| (log - largest).exp()).sum::<f64>().ln()
+        // What is this far below changes no digit.
+        largest + logs.filter(|log| *log > largest - 40.0).map(|log| (log - largest).exp()).sum::<f64>().ln()
     } else {
         largest
     }
 }
 
+/// Of an even count, the greater of the middle two.
 pub(crate) fn median(mut values: impl AsMut<[f64]>) -> Option<f64> {
     let values = values.as_mut();
     let middle = values.len() / 2;
+    // Among few, counting is quicker than moving them: each count narrows what can still be the middle.
+    let (mut low, mut high) = (f64::NEG_INFINITY, f64::INFINITY);
+    for &value in values.iter().filter(|_| values.len() <= 64) {
+        if value > low && value < high {
+            match values.iter().map(|&other| usize::from(other < value)).sum::<usize>().cmp(&middle) {
+                Ordering::Less => low = value,
+                Ordering::Equal => return Some(value),
+                Ordering::Greater => high = value,
+            }
+        }
+    }
     (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
@@ -69,6 +84,17 @@ mod tests {
         {
             let ratio = HeavyTailed { confidence }.tail(critical * freedom, freedom) / tail;
             assert!((0.9..1.15).contains(&ratio), "{freedom} {confidence}: {ratio}");
+        }
+    }
+
+    #[test]
+    fn the_median_is_the_middle_of_the_sorted_values_with_ties_too() {
+        for (count, kinds) in (1..80).flat_map(|count| [(count, 3), (count, 1000)]) {
+            let mut values: Vec<f64> =
+                (0..count).map(|index| f64::from((index * 7919 + count) % kinds)).collect();
+            let found = median(values.clone());
+            values.sort_by(f64::total_cmp);
+            assert_eq!(found, Some(values[values.len() / 2]));
         }
     }
 

@@ -2,6 +2,8 @@
 
 use nalgebra::{Matrix3, Vector3};
 
+use super::stacked::Positions;
+
 /// Axes along which the array extends less than this share of its size are dropped.
 const FLAT: f64 = 1e-6;
 
@@ -12,15 +14,16 @@ const FLAT: f64 = 1e-6;
 /// normal equations.
 #[derive(Clone, Debug)]
 pub(crate) struct Array {
-    pub body: Vec<Vector3<f64>>,
-    pub principal: Vec<Vector3<f64>>,
+    pub body: Positions,
+    pub principal: Positions,
     pub body_from_principal: Matrix3<f64>,
     /// The paper's `q`: 1 for a line, 2 for a plane, 3 otherwise.
     pub rank: usize,
+    antennas: usize,
 }
 
 impl Array {
-    pub fn new(body: Vec<Vector3<f64>>) -> Self {
+    pub fn new(body: Positions) -> Self {
         let centre = body.iter().sum::<Vector3<f64>>() / body.len() as f64;
         let scatter: Matrix3<f64> = body.iter().map(|at| (at - centre) * (at - centre).transpose()).sum();
         let eigen = scatter.symmetric_eigen();
@@ -35,11 +38,19 @@ impl Array {
             .map(|at| body_from_principal.tr_mul(&(at - centre)))
             .map(|at| Vector3::from_fn(|axis, _| if axis < rank { at[axis] } else { 0.0 }))
             .collect();
-        Self { body, principal, body_from_principal, rank }
+        Self { antennas: body.len(), body, principal, body_from_principal, rank }
     }
 
+    /// The antennas about their centre, in east, north and up.
+    pub fn turned(&self, frame: &Matrix3<f64>) -> Positions {
+        let mut positions = Positions::from_slice(&self.principal);
+        positions.iter_mut().for_each(|at| *at = frame * *at);
+        positions
+    }
+
+    #[inline]
     pub fn len(&self) -> usize {
-        self.body.len()
+        self.antennas
     }
 
     /// How many angles of the attitude the array can see.

@@ -1,10 +1,9 @@
 //! Double differences of phase in cycles: the coordinates in which integers are searched.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
-
 use nalgebra::{DMatrix, DVector, Matrix3, Vector3, Vector4};
 
 use super::Problem;
+use super::lattice::floor;
 
 /// One antenna less the base antenna, for one signal less its group's pivot.
 #[derive(Clone, Debug)]
@@ -35,22 +34,17 @@ impl Differences {
             };
             let weight = |signal| problem.phase.weights[problem.slot(signal, base)];
             for group in &problem.groups {
-                let shared = group
-                    .signals
-                    .clone()
-                    .filter(|&signal| problem.has_phase(signal, base) && problem.has_phase(signal, antenna));
-                let Some(pivot) = shared.clone().rev().max_by(|&a, &b| weight(a).total_cmp(&weight(b)))
-                else {
-                    continue;
-                };
-                rows.extend(shared.filter(|&signal| signal != pivot).map(|signal| Row {
-                    antenna,
-                    signal,
-                    pivot,
-                    gradient: (problem.gradients[signal] - problem.gradients[pivot]) / group.wavelength_m,
-                    cycles: (single(signal) - single(pivot)) / group.wavelength_m,
-                    wavelength_m: group.wavelength_m,
-                }));
+                let is_shared =
+                    |&signal: &usize| problem.has_phase(signal, base) && problem.has_phase(signal, antenna);
+                let heavier =
+                    |best: usize, signal: usize| if weight(signal) > weight(best) { signal } else { best };
+                let Some(pivot) = group.signals.clone().filter(is_shared).reduce(heavier) else { continue };
+                let (wavelength_m, datum_m) = (group.wavelength_m, single(pivot));
+                for signal in group.signals.clone().filter(|signal| *signal != pivot && is_shared(signal)) {
+                    let gradient = (problem.gradients[signal] - problem.gradients[pivot]) / wavelength_m;
+                    let cycles = (single(signal) - datum_m) / wavelength_m;
+                    rows.push(Row { antenna, signal, pivot, gradient, cycles, wavelength_m });
+                }
             }
         }
         Self { base, rows }
@@ -62,31 +56,34 @@ impl Differences {
 
     /// The covariance from phase noise and position errors, plus `extra(first, second)`.
     pub fn covariance(&self, problem: &Problem, extra: impl Fn(usize, usize) -> f64) -> DMatrix<f64> {
-        let variance = |signal, antenna| problem.phase.weights[problem.slot(signal, antenna)].recip();
-        let mut covariance = DMatrix::zeros(self.len(), self.len());
+        let (size, position_variance) = (self.len(), problem.position_sigma_m.powi(2));
+        let mut entries = vec![0.0; size * size];
         for (index, row) in self.rows.iter().enumerate() {
+            let variance = |signal, antenna| {
+                (problem.phase.weights[problem.slot(signal, antenna)] * row.wavelength_m.powi(2)).recip()
+            };
+            let [signal, pivot] =
+                [row.signal, row.pivot].map(|it| [variance(it, self.base), variance(it, row.antenna)]);
             for (other_index, other) in self.rows[..=index].iter().enumerate() {
                 let same_antenna = row.antenna == other.antenna;
                 // How a signal's single-difference noise in `row` enters `other`.
-                let shared = |signal: usize| {
-                    let sign = if signal == other.signal {
-                        1.0
+                let shared = |signal: usize, [base, own]: [f64; 2]| {
+                    let variance = if same_antenna { base + own } else { base };
+                    if signal == other.signal {
+                        variance
                     } else if signal == other.pivot {
-                        -1.0
+                        -variance
                     } else {
-                        return 0.0;
-                    };
-                    sign * (variance(signal, self.base)
-                        + if same_antenna { variance(signal, row.antenna) } else { 0.0 })
+                        0.0
+                    }
                 };
-                let noise = (shared(row.signal) - shared(row.pivot)) / row.wavelength_m.powi(2);
-                let positions = problem.position_sigma_m.powi(2) * if same_antenna { 2.0 } else { 1.0 };
+                let noise = shared(row.signal, signal) - shared(row.pivot, pivot);
+                let positions = position_variance * if same_antenna { 2.0 } else { 1.0 };
                 let entry = noise + positions * row.gradient.dot(&other.gradient) + extra(index, other_index);
-                covariance[(index, other_index)] = entry;
-                covariance[(other_index, index)] = entry;
+                (entries[index * size + other_index], entries[other_index * size + index]) = (entry, entry);
             }
         }
-        covariance
+        DMatrix::from_vec(size, size, entries)
     }
 
     /// The real-valued ambiguities that the phases imply for `baseline(antenna)`.
@@ -108,12 +105,15 @@ impl Differences {
 
     /// Equal for double differences that look alike, so that a decorrelation can be used again.
     pub fn fingerprint(&self) -> u64 {
-        let mut hasher = DefaultHasher::new();
-        self.rows
-            .iter()
-            .for_each(|row| row.gradient.map(|slope| slope.floor() as i8).as_slice().hash(&mut hasher));
-        hasher.finish()
+        let slopes = self.rows.iter().flat_map(|row| row.gradient.as_slice());
+        slopes.fold(1, |hash, &slope| mix(hash, floor(slope) as i64 as u64))
     }
+}
+
+/// One step of a quick hash.
+#[inline]
+pub(crate) fn mix(hash: u64, value: u64) -> u64 {
+    (hash.rotate_left(23) ^ value).wrapping_mul(0x9E37_79B9_7F4A_7C15)
 }
 
 /// The information that the code of two antennas alone gives on the baseline between them.

@@ -1,11 +1,11 @@
 //! The paper's float solutions over all baselines at once, and the integers nearest to them.
 
-use nalgebra::{DMatrix, DVector, Matrix3};
+use nalgebra::{DMatrix, DVector, Matrix3, Vector3};
 
 use super::differences::Differences;
 use super::lattice::{Bases, Lattice, Visitor};
 use super::ranking::{Budget, Found, Ranking};
-use super::{CodeFit, Method, Problem, Wanted};
+use super::{CodeFit, Method, Problem, Ranges, Wanted};
 
 /// Real-valued ambiguities with their covariance.
 pub(crate) struct Float {
@@ -35,22 +35,20 @@ impl Float {
     }
 
     fn unconstrained(problem: &Problem, code: &CodeFit, differences: Differences) -> Option<Self> {
-        let (base, size) = (differences.base, 3 * problem.antennas());
-        let reduced = code.design.reduce(problem, |slot, _| problem.code.values[slot]);
-        // Holding the base at zero removes the common shift that no measurement sees.
-        let mut information = code.design.information.clone();
-        let hold = information.trace();
-        (3 * base..3 * base + 3).for_each(|index| information[(index, index)] += hold);
-        let covariance = information.cholesky()?.inverse();
-        let positions = &covariance * DVector::from_column_slice(&reduced.gradient[..size]);
+        let (base, size) = (differences.base, 3 * (problem.antennas() - 1));
+        let mut blocks = code.design.information.clone();
+        blocks.invert(1.0)?;
+        let baselines =
+            blocks.times(&code.design.reduce(problem, Ranges::plain(&problem.code.values)).gradient);
+        let covariance = blocks.dense();
         let design = DMatrix::from_fn(differences.len(), size, |row, column| {
             let row = &differences.rows[row];
-            let is = |antenna: usize| f64::from(u8::from(column / 3 == antenna));
+            let is = |antenna: usize| f64::from(u8::from(column / 3 + 1 == antenna));
             row.gradient[column % 3] * (is(row.antenna) - is(base))
         });
-        let ambiguities = differences.ambiguities(|antenna| {
-            positions.fixed_rows::<3>(3 * antenna) - positions.fixed_rows::<3>(3 * base)
-        });
+        let position =
+            |antenna: usize| antenna.checked_sub(1).map_or_else(Vector3::zeros, |it| baselines[it]);
+        let ambiguities = differences.ambiguities(|antenna| position(antenna) - position(base));
         Some(Self { crossed: &design * covariance, differences, ambiguities, design })
     }
 
@@ -68,12 +66,7 @@ impl Float {
             row.gradient[column % 3] * baseline(row.antenna)[column / 3]
         });
         let ambiguities = differences.ambiguities(|antenna| frame * baseline(antenna));
-        Self {
-            crossed: &design * code.metric.covariance.view((0, 0), (size, size)),
-            differences,
-            ambiguities,
-            design,
-        }
+        Self { crossed: &design * code.metric.covariance(), differences, ambiguities, design }
     }
 
     pub fn covariance(&self, problem: &Problem) -> DMatrix<f64> {

@@ -2,22 +2,20 @@
 
 use nalgebra::{Matrix3, Vector3};
 
-use super::stacked::{dot, multiply};
-use super::{Model, Problem, Residual, Response};
+use super::normal::{Ranges, Reduced};
+use super::stacked::{Stacked, inner, stack};
+use super::{Fit, Model, Problem, Response};
 
 /// Each antenna is held this loosely to where it was expected, so that any sky gives an answer.
 const TETHER_M: f64 = 1.0;
 
 pub(crate) struct FreeFit<'a> {
-    pub positions: Vec<Vector3<f64>>,
+    baselines: Stacked,
     /// The weighted squares that no placing of the antennas explains, and their degrees of freedom.
     pub cost: f64,
     pub freedom: f64,
     model: &'a Model,
-    problem: &'a Problem,
     response: &'a Response,
-    /// Each slot's phase less its integer and its known error.
-    ranges_m: Vec<f64>,
 }
 
 /// Between two antennas.
@@ -29,56 +27,47 @@ pub(crate) struct Distance {
 
 impl Model {
     pub(super) fn free_response(&self) -> Option<&Response> {
-        let response = || Some(Response { covariance: self.design.free_covariance(TETHER_M)?, turns: None });
+        let response = || self.design.free_covariance(TETHER_M).map(Response::free);
         self.free_response.get_or_init(response).as_ref()
     }
 
-    /// Fits antennas near `around`, after taking `error_m(slot)` from each phase.
-    pub fn free_fit<'a>(
-        &'a self,
-        problem: &'a Problem,
-        integers: &[f64],
-        around: &[Vector3<f64>],
-        error_m: impl Fn(usize) -> f64,
-    ) -> Option<FreeFit<'a>> {
-        let antennas = problem.antennas();
-        let response = self.free_response()?;
-        let mut ranges_m = Vec::with_capacity(integers.len());
-        for group in &problem.groups {
-            let slots = group.signals.start * antennas..group.signals.end * antennas;
-            ranges_m.extend(slots.map(|slot| {
-                problem.phase.values[slot] - group.wavelength_m * integers[slot] - error_m(slot)
-            }));
-        }
-        let misfit_m = |slot: usize, _| {
-            ranges_m[slot] - problem.gradients[slot / antennas].dot(&around[slot % antennas])
-        };
-        let reduced = self.design.reduce(problem, misfit_m);
-        let moved = multiply(&response.covariance, &reduced.gradient);
+    /// Frees the antennas of a `fit`.
+    pub fn free_fit(&self, fit: &Fit) -> Option<FreeFit<'_>> {
+        self.free(&fit.reduced, fit)
+    }
+
+    /// The same for other phases and integers than the fit's own.
+    pub fn free_fit_of(&self, problem: &Problem, ranges: Ranges, near: &Fit) -> Option<FreeFit<'_>> {
+        self.free(&self.design.reduce(problem, ranges), near)
+    }
+
+    fn free(&self, reduced: &Reduced, near: &Fit) -> Option<FreeFit<'_>> {
+        let (response, size, mut baselines) =
+            (self.free_response()?, near.positions.len() - 1, stack(&near.positions));
+        let left = self.design.about(reduced, &baselines);
+        let moved = response.covariance.times(&left.gradient);
+        baselines[..size].iter_mut().zip(&moved).for_each(|(baseline, by)| *baseline += by);
         Some(FreeFit {
-            positions: around
-                .iter()
-                .zip(moved.chunks_exact(3))
-                .map(|(at, by)| at + Vector3::from_column_slice(by))
-                .collect(),
-            cost: (reduced.squares - dot(&moved, &reduced.gradient)).max(0.0),
-            freedom: self.design.differences.saturating_sub(3 * (antennas - 1)) as f64,
+            baselines,
+            cost: (left.squares - inner(&moved[..size], &left.gradient)).max(0.0),
+            freedom: self.design.differences.saturating_sub(3 * size) as f64,
             model: self,
-            problem,
             response,
-            ranges_m,
         })
     }
 }
 
 impl FreeFit<'_> {
-    /// The vector between two antennas, and its covariance.
+    /// The vector between two antennas, the lower index first, and its covariance.
     pub fn baseline(&self, [first, second]: [usize; 2]) -> (Vector3<f64>, Matrix3<f64>) {
-        let block =
-            |row: usize, column: usize| self.response.covariance.fixed_view::<3, 3>(3 * row, 3 * column);
-        let covariance =
-            block(first, first) + block(second, second) - block(first, second) - block(second, first);
-        (self.positions[second] - self.positions[first], covariance)
+        let (to, block) = (second - 1, |row: usize, column: usize| self.response.covariance.row(row)[column]);
+        match first.checked_sub(1) {
+            None => (self.baselines[to], block(to, to)),
+            Some(from) => (
+                self.baselines[to] - self.baselines[from],
+                block(from, from) + block(to, to) - block(from, to) - block(to, from),
+            ),
+        }
     }
 
     pub fn distance(&self, pair: [usize; 2]) -> Distance {
@@ -87,12 +76,8 @@ impl FreeFit<'_> {
         Distance { length_m: vector_m.norm(), variance: variance.max(1e-12) }
     }
 
-    pub fn residuals(&self) -> Vec<Residual> {
-        self.model.design.residuals(
-            self.problem,
-            |slot, _| self.ranges_m[slot],
-            &self.positions,
-            self.response,
-        )
+    /// Each slot's residual times its weight, given the ranges that were fitted.
+    pub fn weighted_residuals(&self, problem: &Problem, ranges: Ranges) -> Vec<f64> {
+        self.model.design.weighted_residuals(problem, ranges, &self.baselines)
     }
 }

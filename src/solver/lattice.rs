@@ -1,6 +1,6 @@
 //! The integer lattice: decorrelation, and depth-first enumeration of an ellipsoid.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, Vector3};
 
 use super::ranking::Budget;
 use super::stacked::dot;
@@ -42,11 +42,6 @@ pub(crate) trait Visitor {
     /// The most that the levels up to this one may cost.
     fn limit(&self, level: usize) -> f64;
 
-    /// The innovations worth trying at a level, when the cost may still grow by `slack`.
-    fn window(&self, _level: usize, _slack: f64) -> (f64, f64) {
-        (f64::NEG_INFINITY, f64::INFINITY)
-    }
-
     /// Whether to go on below a node.
     fn admit(&mut self, _level: usize, _innovation: f64, _cost: f64) -> bool {
         true
@@ -62,37 +57,66 @@ struct Cursor {
     mean: f64,
     above: f64,
     below: f64,
-    highest: f64,
-    lowest: f64,
     cost_before: f64,
 }
 
 impl Cursor {
-    fn new(mean: f64, cost_before: f64, (least, most): (f64, f64)) -> Self {
-        let (lowest, highest) = (mean - most, mean - least);
-        let below = floor(mean.max(lowest).min(highest));
-        Self { mean, above: below + 1.0, below, highest, lowest, cost_before }
+    fn new(mean: f64, cost_before: f64) -> Self {
+        let below = floor(mean);
+        Self { mean, above: below + 1.0, below, cost_before }
     }
 
     /// The nearest integer left, as Schnorr and Euchner order them.
-    fn next(&mut self) -> Option<f64> {
-        let (up, down) = (self.above <= self.highest, self.below >= self.lowest);
-        if up && (!down || self.above - self.mean < self.mean - self.below) {
+    fn next(&mut self) -> f64 {
+        if self.above - self.mean < self.mean - self.below {
             self.above += 1.0;
-            Some(self.above - 1.0)
-        } else if down {
-            self.below -= 1.0;
-            Some(self.below + 1.0)
+            self.above - 1.0
         } else {
-            None
+            self.below -= 1.0;
+            self.below + 1.0
         }
     }
 }
 
 /// `f64::floor` is a library call on plain x86-64, too slow for the inner loop.
-fn floor(value: f64) -> f64 {
+#[inline]
+pub(super) fn floor(value: f64) -> f64 {
     let truncated = value as i64 as f64;
     truncated - f64::from(u8::from(truncated > value))
+}
+
+/// The nearest whole number to one below 2⁵¹. `f64::round` is a library call on plain x86-64.
+#[inline]
+pub(crate) fn nearest_whole(value: f64) -> f64 {
+    const NO_FRACTIONS: f64 = (3_u64 << 51) as f64;
+    (value + NO_FRACTIONS) - NO_FRACTIONS
+}
+
+impl Basis {
+    /// The upper half of `Z' covariance Z`. Many of `Z`'s entries are zero.
+    fn combine(&self, covariance: &DMatrix<f64>) -> Vec<f64> {
+        let size = covariance.nrows();
+        let combinations = || self.combinations.as_slice().chunks_exact(size);
+        let add = |sum: &mut [f64], combination: &[f64], columns: &[f64]| {
+            for (column, count) in
+                columns.chunks_exact(size).zip(combination).filter(|(_, count)| **count != 0.0)
+            {
+                sum.iter_mut().zip(column).for_each(|(sum, entry)| *sum += count * entry);
+            }
+        };
+        let (mut product, mut transposed) = (vec![0.0; size * size], vec![0.0; size * size]);
+        for (level, (sum, combination)) in product.chunks_exact_mut(size).zip(combinations()).enumerate() {
+            add(sum, combination, covariance.as_slice());
+            transposed
+                .chunks_exact_mut(size)
+                .zip(sum)
+                .for_each(|(row, entry)| row[level] = std::mem::take(entry));
+        }
+        for (level, (sum, combination)) in product.chunks_exact_mut(size).zip(combinations()).enumerate() {
+            add(&mut sum[..=level], combination, &transposed);
+        }
+        product
+    }
 }
 
 impl Lattice {
@@ -103,12 +127,10 @@ impl Lattice {
         let known =
             bases.0.iter().position(|(key, basis)| *key == fingerprint && basis.steps.nrows() == size);
         let mut lattice = match known.map(|index| bases.0.remove(index).1) {
-            Some(basis) => {
-                Self::factor(&basis.combinations.tr_mul(&(covariance * &basis.combinations)), basis)
-            }
+            Some(basis) => Self::factor(&basis.combine(covariance), basis),
             None => {
                 let identity = DMatrix::identity(size, size);
-                Self::factor(covariance, Basis { combinations: identity.clone(), steps: identity })
+                Self::factor(covariance.as_slice(), Basis { combinations: identity.clone(), steps: identity })
             }
         }?;
         lattice.reduce();
@@ -117,22 +139,25 @@ impl Lattice {
         Some(lattice)
     }
 
-    fn factor(covariance: &DMatrix<f64>, basis: Basis) -> Option<Self> {
-        let size = covariance.nrows();
+    /// Only the upper half of `covariance` is read.
+    fn factor(covariance: &[f64], basis: Basis) -> Option<Self> {
+        let size = basis.steps.nrows();
         let (mut lower, mut variances, mut scaled) =
             (vec![0.0; size * size], vec![0.0; size], vec![0.0; size]);
         for row in 0..size {
             for column in 0..row {
-                scaled[column] = covariance[(column, row)] - dot(&scaled[..column], &lower[column * size..]);
+                scaled[column] =
+                    covariance[row * size + column] - dot(&scaled[..column], &lower[column * size..]);
                 lower[row * size + column] = scaled[column] / variances[column];
             }
-            variances[row] = covariance[(row, row)] - dot(&scaled[..row], &lower[row * size..]);
+            variances[row] = covariance[row * size + row] - dot(&scaled[..row], &lower[row * size..]);
             lower[row * size + row] = 1.0;
         }
         let sound = size > 0 && variances.iter().all(|variance| variance.is_finite() && *variance > 0.0);
         sound.then_some(Self { basis, lower, variances })
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         self.variances.len()
     }
@@ -155,10 +180,12 @@ impl Lattice {
     }
 
     /// Takes the whole multiple of an earlier level from `level` that correlates them least.
+    #[inline(always)]
     fn subtract(&mut self, level: usize, earlier: usize) {
         let size = self.len();
-        let multiple = floor(self.lower[level * size + earlier] + 0.5);
-        if multiple != 0.0 {
+        let coupling = self.lower[level * size + earlier];
+        if !(-0.5..0.5).contains(&coupling) {
+            let multiple = floor(coupling + 0.5);
             let add = |target: &mut [f64], source: &[f64], factor: f64| {
                 target.iter_mut().zip(source).for_each(|(target, source)| *target += factor * source);
             };
@@ -190,9 +217,19 @@ impl Lattice {
         }
     }
 
+    /// How each earlier level's innovation enters this one: its row of `L`.
+    #[inline]
+    pub fn couplings(&self, level: usize) -> &[f64] {
+        &self.lower[level * self.len()..][..level]
+    }
+
+    fn combinations(&self) -> std::slice::ChunksExact<'_, f64> {
+        self.basis.combinations.as_slice().chunks_exact(self.len())
+    }
+
     /// Ambiguities as the combinations that the levels search.
     pub fn transform(&self, ambiguities: &DVector<f64>) -> DVector<f64> {
-        self.basis.combinations.tr_mul(ambiguities)
+        DVector::from_vec(self.combinations().map(|it| dot(it, ambiguities.as_slice())).collect())
     }
 
     /// Writes the ambiguities of a point.
@@ -214,6 +251,18 @@ impl Lattice {
         result
     }
 
+    /// The same for three columns, given as a vector for each ambiguity.
+    pub fn innovations_of(&self, rows: &[Vector3<f64>]) -> Vec<Vector3<f64>> {
+        let mut result: Vec<Vector3<f64>> = Vec::with_capacity(self.len());
+        let weigh = |rows: &[Vector3<f64>], factors: &[f64]| {
+            rows.iter().zip(factors).map(|(row, it)| row * *it).sum::<Vector3<f64>>()
+        };
+        for (combination, lower) in self.combinations().zip(self.lower.chunks_exact(self.len())) {
+            result.push(weigh(rows, combination) - weigh(&result, lower));
+        }
+        result
+    }
+
     /// The log-determinant of the covariance.
     pub fn log_determinant(&self) -> f64 {
         self.variances.iter().map(|variance| variance.ln()).sum()
@@ -227,13 +276,13 @@ impl Lattice {
             (vec![Cursor::default(); size], vec![0.0; size], vec![0.0; size]);
         let work = V::WORK + size as u64 / 16;
         let mut level = 0;
-        cursors[0] = Cursor::new(centre[0], 0.0, visitor.window(0, visitor.limit(0)));
+        cursors[0] = Cursor::new(centre[0], 0.0);
         while budget.spend(work) {
             let cursor = &mut cursors[level];
-            let integer = cursor.next().unwrap_or(f64::INFINITY);
+            let integer = cursor.next();
             let innovation = cursor.mean - integer;
             let cost = cursor.cost_before + innovation * innovation * precisions[level];
-            if cost >= visitor.limit(level) {
+            if cost >= visitor.limit(level) || cost.is_nan() {
                 match level.checked_sub(1) {
                     Some(above) => level = above,
                     None => return,
@@ -243,8 +292,7 @@ impl Lattice {
                 if level + 1 < size {
                     level += 1;
                     let mean = centre[level] - dot(&innovations[..level], &self.lower[level * size..]);
-                    cursors[level] =
-                        Cursor::new(mean, cost, visitor.window(level, visitor.limit(level) - cost));
+                    cursors[level] = Cursor::new(mean, cost);
                 } else if !visitor.leaf(&point, cost) {
                     return;
                 }

@@ -3,9 +3,11 @@
 //! The Stiefel manifold of two columns is SO(3) with the third column implied, so both ranks share
 //! one optimiser, and mirror images never arise. One column is a sphere, which is solved exactly.
 
-use nalgebra::{DMatrix, Matrix3, SMatrix, SVector, Vector3};
+use nalgebra::{DMatrix, Matrix3, SMatrix, Vector3};
 
 use super::sphere::Spread;
+use super::stacked::Blocks;
+use super::symmetric::inverse;
 
 pub(crate) type Matrix9 = SMatrix<f64, 9, 9>;
 
@@ -20,8 +22,8 @@ const DIAMETER_SQUARED: f64 = 8.0;
 #[derive(Clone, Debug)]
 pub(crate) struct Metric {
     pub information: Matrix9,
-    /// The inverse over the first `rank` columns of `R`, and zero elsewhere.
-    pub covariance: Matrix9,
+    /// The inverse over the first `rank` columns of `R`.
+    covariance: Blocks,
     rank: usize,
     /// How well the first column, the array's longest axis, is seen in each direction.
     longest: Spread,
@@ -45,35 +47,83 @@ pub(crate) struct Minimum {
     pub steps: u64,
 }
 
-pub(crate) fn apply(matrix: &Matrix9, frame: &Matrix3<f64>) -> Matrix3<f64> {
-    Matrix3::from_column_slice((matrix * SVector::<f64, 9>::from_column_slice(frame.as_slice())).as_slice())
+#[inline(always)]
+fn block(matrix: &Matrix9, row: usize, column: usize) -> Matrix3<f64> {
+    Matrix3::from_fn(|down, across| matrix.data.0[3 * column + across][3 * row + down])
+}
+
+/// A matrix over the first `rank` columns of a frame, times that frame.
+#[inline]
+fn apply(matrix: &Matrix9, rank: usize, frame: &Matrix3<f64>) -> Matrix3<f64> {
+    #[inline(always)]
+    fn over<const SIZE: usize>(matrix: &Matrix9, frame: &Matrix3<f64>) -> Matrix3<f64> {
+        let mut product = [0.0; 9];
+        for (column, entry) in matrix.data.0[..SIZE].iter().zip(frame.as_slice()) {
+            product[..SIZE].iter_mut().zip(column).for_each(|(sum, factor)| *sum += factor * entry);
+        }
+        Matrix3::from_column_slice(&product)
+    }
+    match rank {
+        1 => over::<3>(matrix, frame),
+        2 => over::<6>(matrix, frame),
+        _ => over::<9>(matrix, frame),
+    }
 }
 
 impl Metric {
     /// `None` if the first `rank` columns are not all observed.
+    #[inline]
     pub fn new(information: Matrix9, rank: usize) -> Option<Self> {
-        let size = 3 * rank;
-        let mut observed = DMatrix::from_fn(size, size, |row, column| information[(row, column)]);
-        (0..size).for_each(|index| observed[(index, index)] *= 1.0 + 1e-13);
-        let mut covariance = Matrix9::zeros();
-        covariance.view_mut((0, 0), (size, size)).copy_from(&observed.cholesky()?.inverse());
-        let longest = Spread::from_information(&information.fixed_view::<3, 3>(0, 0).into_owned());
+        let mut observed = Blocks::uniform(rank, 0.0, 0.0);
+        for (row, blocks) in observed.blocks_mut().chunks_exact_mut(rank).enumerate() {
+            (0..rank).for_each(|column| blocks[column] = block(&information, row, column));
+            (0..3).for_each(|axis| blocks[row][(axis, axis)] *= 1.0 + 1e-13);
+        }
+        observed.invert(1.0)?;
         // Scaled by its blocks' traces, the covariance's Frobenius norm bounds its largest eigenvalue.
-        let widths = Vector3::from_fn(|column, _| {
-            covariance.fixed_view::<3, 3>(3 * column, 3 * column).trace().max(1e-300)
-        });
-        let norm = Matrix9::from_fn(|row, column| {
-            covariance[(row, column)] / widths[row / 3].sqrt() / widths[column / 3].sqrt()
-        })
-        .norm();
+        let mut squares = 0.0;
+        let width = |column: usize| observed.row(column)[column].trace().max(1e-300);
+        for row in 0..rank {
+            for (column, block) in observed.row(row).iter().enumerate() {
+                squares += block.norm_squared() / width(row) / width(column);
+            }
+        }
         let isotropic =
-            Vector3::from_fn(|column, _| if column < rank { (widths[column] * norm).recip() } else { 0.0 });
-        Some(Self { information, covariance, rank, longest, isotropic })
+            Vector3::from_fn(
+                |column, _| if column < rank { (width(column) * squares.sqrt()).recip() } else { 0.0 },
+            );
+        let longest = Spread::from_information(&block(&information, 0, 0));
+        Some(Self { information, covariance: observed, rank, longest, isotropic })
+    }
+
+    /// The inverse of the information, over the columns that are observed.
+    pub fn covariance(&self) -> DMatrix<f64> {
+        self.covariance.dense()
+    }
+
+    /// The information times a frame.
+    pub fn weigh(&self, frame: &Matrix3<f64>) -> Matrix3<f64> {
+        apply(&self.information, self.rank, frame)
+    }
+
+    /// The least of a cost with this linear part, over all matrices.
+    pub fn centre(&self, linear: &Matrix3<f64>) -> Matrix3<f64> {
+        let mut centre = Matrix3::zeros();
+        for (row, column) in centre.data.0.iter_mut().enumerate().take(self.rank) {
+            let terms = self
+                .covariance
+                .row(row)
+                .iter()
+                .zip(linear.data.0)
+                .map(|(block, it)| block * Vector3::from(it));
+            *column = terms.sum::<Vector3<f64>>().into();
+        }
+        centre
     }
 
     /// The cost `|R - centre|²` in this metric.
     pub fn around(&self, centre: &Matrix3<f64>) -> Objective {
-        let linear = apply(&self.information, centre);
+        let linear = self.weigh(centre);
         Objective { linear, constant: linear.dot(centre) }
     }
 
@@ -83,12 +133,12 @@ impl Metric {
 
     /// Half the Euclidean gradient.
     fn slope(&self, objective: &Objective, frame: &Matrix3<f64>) -> Matrix3<f64> {
-        apply(&self.information, frame) - objective.linear
+        self.weigh(frame) - objective.linear
     }
 
     /// The best rotation. Where none costs less than `limit`, any cost above `limit` may be returned.
     pub fn minimise(&self, objective: &Objective, limit: f64) -> Minimum {
-        let centre = apply(&self.covariance, &objective.linear);
+        let centre = self.centre(&objective.linear);
         let floor = objective.constant - centre.dot(&objective.linear);
         if self.rank == 1 {
             let (distance, point) = self.longest.nearest(&(self.longest.to_axes * centre.column(0)), 1.0);
@@ -146,17 +196,34 @@ impl Metric {
         let multipliers = minimum.frame.tr_mul(&self.slope(objective, &minimum.frame)).symmetric_part();
         let allowance = ((minimum.cost - limit).max(0.0) + 1e-3) / DIAMETER_SQUARED;
         let shifted = multipliers - Matrix3::from_diagonal_element(allowance);
-        (self.information - shifted.kronecker(&Matrix3::<f64>::identity())).cholesky().is_some()
+        // It is positive definite if each block's Schur complement is.
+        let entry = |row, column| {
+            block(&self.information, row, column) - Matrix3::from_diagonal_element(shifted[(row, column)])
+        };
+        let is_definite = || {
+            let (first, _) = inverse(&entry(0, 0))?;
+            let (upper, lower) = (entry(1, 0) * first, entry(2, 0) * first);
+            let (second, _) = inverse(&(entry(1, 1) - upper * entry(0, 1)))?;
+            let coupling = entry(2, 1) - lower * entry(0, 1);
+            inverse(&(entry(2, 2) - lower * entry(0, 2) - coupling * second * coupling.transpose()))
+        };
+        is_definite().is_some()
     }
 
     /// The Gauss-Newton information on a small rotation about the world's axes.
     pub fn rotation_information(&self, frame: &Matrix3<f64>) -> Matrix3<f64> {
-        let mut tangents = SMatrix::<f64, 9, 3>::zeros();
-        for column in 0..self.rank {
-            let axis: Vector3<f64> = frame.column(column).into();
-            tangents.fixed_view_mut::<3, 3>(3 * column, 0).copy_from(&-axis.cross_matrix());
+        // `[axis]× matrix`, without the products with zero.
+        let crossed = |axis: usize, matrix: Matrix3<f64>| {
+            let [x, y, z] = frame.data.0[axis];
+            let cross = |[a, b, c]: [f64; 3]| [y * c - z * b, z * a - x * c, x * b - y * a];
+            Matrix3::from([cross(matrix.data.0[0]), cross(matrix.data.0[1]), cross(matrix.data.0[2])])
+        };
+        let mut sum = Matrix3::zeros();
+        for row in 0..self.rank {
+            let terms = (0..self.rank).map(|column| crossed(column, block(&self.information, column, row)));
+            sum += crossed(row, terms.sum::<Matrix3<f64>>().transpose());
         }
-        tangents.transpose() * (self.information * tangents)
+        sum
     }
 
     /// Half the Riemannian gradient and Hessian, in the coordinates of [`retract`].
@@ -198,8 +265,8 @@ impl Metric {
 fn newton_step(gradient: &Vector3<f64>, hessian: &Matrix3<f64>) -> Option<Vector3<f64>> {
     let mut shift = 0.0;
     for _ in 0..24 {
-        if let Some(factor) = (hessian + Matrix3::from_diagonal_element(shift)).cholesky() {
-            return Some(-factor.solve(gradient));
+        if let Some((inverted, _)) = inverse(&(hessian + Matrix3::from_diagonal_element(shift))) {
+            return Some(-inverted * gradient);
         }
         shift = (4.0 * shift).max(1e-7 * hessian.norm());
     }

@@ -11,6 +11,7 @@ mod float;
 mod free;
 mod lattice;
 mod link;
+mod list;
 mod manifold;
 mod model;
 mod normal;
@@ -22,6 +23,7 @@ mod residual;
 mod solve;
 mod sphere;
 mod stacked;
+mod symmetric;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -32,15 +34,19 @@ pub use ranking::Wanted;
 pub use solve::{Candidate, Candidates, Solver};
 
 pub(crate) use array::{Array, pairs};
+pub(crate) use differences::mix;
 pub(crate) use float::float_ambiguities;
 pub(crate) use free::{Distance, FreeFit};
+pub(crate) use lattice::nearest_whole;
 pub(crate) use model::{CodeFit, Fit, Model};
-pub(crate) use normal::Design;
+pub(crate) use normal::{Design, Ranges};
 pub(crate) use options::named;
 pub(crate) use pair::TILT_SIGMAS;
 pub(crate) use problem::Group;
 pub(crate) use residual::{Residual, Response};
 pub(crate) use solve::FreeBaselines;
+pub(crate) use stacked::Positions;
+pub(crate) use symmetric::inverse;
 
 /// The most antennas in an array.
 pub(crate) const MAX_ANTENNAS: usize = 8;

@@ -2,12 +2,14 @@
 
 use std::cell::OnceCell;
 
-use nalgebra::{DMatrix, Matrix3, Vector3};
+use nalgebra::{Matrix3, Vector3};
+use smallvec::SmallVec;
 
-use super::manifold::{Matrix9, Metric, Minimum, Objective, apply};
-use super::normal::Reduced;
-use super::stacked::{Stacked, dot, multiply, unstack};
-use super::{Array, Design, MAX_ANTENNAS, Problem, Residual, Response};
+use super::manifold::{Matrix9, Metric, Minimum, Objective};
+use super::normal::{Ranges, Reduced};
+use super::stacked::{Blocks, Positions, Stacked, ZERO, inner, stack};
+use super::symmetric::inverse;
+use super::{Array, Design, Problem, Residual, Response};
 
 /// Added to the information on a rotation, per square radian, so that an unseen axis has a finite variance.
 const UNSEEN_INFORMATION: f64 = 0.1;
@@ -22,16 +24,19 @@ pub(crate) struct CodeFit {
     pub affine: Matrix3<f64>,
     /// The cost at `affine`, which no integers or rotation can lower.
     pub residual: f64,
+    reduced: Reduced,
 }
 
 impl CodeFit {
     pub fn new(problem: &Problem) -> Option<Self> {
         let design = Design::new(problem, problem.code.weights.clone());
-        let metric = Metric::new(through_array(&design.information, &problem.array), problem.array.rank)?;
-        let reduced = design.reduce(problem, |slot, _| problem.code.values[slot]);
-        let linear = gather(&reduced.gradient, &problem.array);
-        let affine = apply(&metric.covariance, &linear);
-        Some(Self { design, metric, affine, residual: reduced.squares - affine.dot(&linear) })
+        let (array, rigid) = (&problem.array, Blocks::uniform(problem.antennas() - 1, 2.0, 1.0));
+        let metric =
+            Metric::new(through_array(&rigid, &design.information, array, Matrix9::zeros()), array.rank)?;
+        let reduced = design.reduce(problem, Ranges::plain(&problem.code.values));
+        let linear = gather(&rigid.times(&reduced.gradient), array);
+        let affine = metric.centre(&linear);
+        Some(Self { design, metric, affine, residual: reduced.squares - affine.dot(&linear), reduced })
     }
 
     /// The paper's `R_RM`, the Riemannian float solution (Lemma 1), with its cost above `residual`.
@@ -42,7 +47,14 @@ impl CodeFit {
     /// The code's cost at `frame`, above `residual`.
     pub fn cost(&self, frame: &Matrix3<f64>) -> f64 {
         let offset = frame - self.affine;
-        apply(&self.metric.information, &offset).dot(&offset)
+        self.metric.weigh(&offset).dot(&offset)
+    }
+
+    /// Every code's residual when the antennas are free, but within about `reach_m` of each other.
+    pub fn residuals(&self, problem: &Problem, reach_m: f64) -> Option<Vec<Residual>> {
+        let response = Response::free(self.design.free_covariance(reach_m)?);
+        let baselines = response.covariance.times(&self.reduced.gradient);
+        Some(self.design.residuals(problem, Ranges::plain(&problem.code.values), &baselines, &response))
     }
 }
 
@@ -53,12 +65,12 @@ pub(crate) struct Model {
     pub metric: Metric,
     /// The log-determinant of the double differences' covariance in cycles², position errors included.
     pub log_determinant: f64,
-    /// `(I + σ² M)⁻¹` for position errors of variance `σ²` and information `M`: the share of a
-    /// misfit that moving the antennas cannot take up.
-    stiffness: Option<DMatrix<f64>>,
+    /// `(C⁻¹ + σ² M)⁻¹` for the information `M`, and position errors that give the baselines the covariance `σ² C`.
+    /// Times `σ²` it is how far the antennas give way to a gradient; times `C⁻¹`, the share that they cannot take up.
+    compliance: Blocks,
     position_variance: f64,
     code: Objective,
-    /// How the stacked positions respond without the array's shape.
+    /// How the baselines respond without the array's shape.
     pub(super) free_response: OnceCell<Option<Response>>,
 }
 
@@ -69,13 +81,14 @@ pub(crate) struct Fit {
     /// The cost above the code's own residual.
     pub cost: f64,
     /// The antennas in east, north, up about their centre, moved as far as their position errors allow.
-    pub positions: Vec<Vector3<f64>>,
+    pub positions: Positions,
     /// The part of `cost` that this moving takes.
     pub shape_cost: f64,
     /// The share of the shape's misfit that is put down to position errors, and not to noise.
     pub shape_seen: f64,
     /// The information on a small rotation about east, north and up.
     pub information: Matrix3<f64>,
+    pub(super) reduced: Reduced,
 }
 
 impl Model {
@@ -92,24 +105,17 @@ impl Model {
         sigma_m: f64,
     ) -> Option<Self> {
         let (design, position_variance) = (Design::new(problem, weights), sigma_m.powi(2));
-        let mut log_determinant = design.log_determinant;
-        let (stiffness, phase) = if sigma_m > 0.0 {
-            let size = design.information.nrows();
-            let factor =
-                (&design.information * position_variance + DMatrix::identity(size, size)).cholesky()?;
-            log_determinant += factor.ln_determinant();
-            let stiffness = factor.inverse();
-            let phase = through_array(&(&stiffness * &design.information), &problem.array);
-            (Some(stiffness), phase)
-        } else {
-            (None, through_array(&design.information, &problem.array))
+        let (compliance, log_looseness) = match sigma_m > 0.0 {
+            true => design.information.tethered_inverse(position_variance)?,
+            false => (Blocks::uniform(problem.antennas() - 1, 2.0, 1.0), 0.0),
         };
-        let metric = Metric::new(phase + code.metric.information, problem.array.rank)?;
+        let information =
+            through_array(&compliance, &design.information, &problem.array, code.metric.information);
         Some(Self {
+            metric: Metric::new(information, problem.array.rank)?,
+            log_determinant: design.log_determinant + log_looseness,
             design,
-            metric,
-            log_determinant,
-            stiffness,
+            compliance,
             position_variance,
             code: code.metric.around(&code.affine),
             free_response: OnceCell::new(),
@@ -117,25 +123,14 @@ impl Model {
     }
 
     fn reduce(&self, problem: &Problem, integers: &[f64]) -> Reduced {
-        self.design.reduce(problem, fixed_phase(problem, integers))
-    }
-
-    fn stiffen(&self, stacked: &Stacked) -> Stacked {
-        self.stiffness.as_ref().map_or(*stacked, |stiffness| multiply(stiffness, stacked))
-    }
-
-    /// The covariance of the free positions, position errors included, times a vector.
-    fn loosen(&self, stacked: &Stacked) -> Stacked {
-        let free =
-            self.free_response().map_or([0.0; 3 * MAX_ANTENNAS], |free| multiply(&free.covariance, stacked));
-        std::array::from_fn(|index| free[index] + self.position_variance * stacked[index])
+        self.design.reduce(problem, Ranges { values_m: &problem.phase.values, integers })
     }
 
     fn objective(&self, problem: &Problem, reduced: &Reduced) -> Objective {
-        let gradient = self.stiffen(&reduced.gradient);
-        let taken_up = self.position_variance * dot(&gradient, &reduced.gradient);
+        let yielded = self.compliance.times(&reduced.gradient);
+        let taken_up = self.position_variance * inner(&yielded[..self.compliance.size()], &reduced.gradient);
         Objective {
-            linear: gather(&gradient, &problem.array) + self.code.linear,
+            linear: gather(&yielded, &problem.array) + self.code.linear,
             constant: reduced.squares - taken_up + self.code.constant,
         }
     }
@@ -148,18 +143,14 @@ impl Model {
     /// The best rotation for these integers, in detail.
     pub fn fit(&self, problem: &Problem, integers: &[f64]) -> Fit {
         let reduced = self.reduce(problem, integers);
-        self.detail(
-            problem,
-            &reduced,
-            self.metric.minimise(&self.objective(problem, &reduced), f64::INFINITY),
-        )
+        let minimum = self.metric.minimise(&self.objective(problem, &reduced), f64::INFINITY);
+        self.detail(problem, reduced, minimum)
     }
 
     /// The other local minima for the same integers that cost at most `margin` more than `fit`.
     /// Satellites on one cone cannot tell an attitude from its mirror image along the cone's axis.
-    pub fn mirror_fits(&self, problem: &Problem, integers: &[f64], fit: &Fit, margin: f64) -> Vec<Fit> {
-        let reduced = self.reduce(problem, integers);
-        let (objective, limit) = (self.objective(problem, &reduced), fit.cost + margin);
+    pub fn mirror_fits(&self, problem: &Problem, fit: &Fit, margin: f64) -> Vec<Fit> {
+        let (objective, limit) = (self.objective(problem, &fit.reduced), fit.cost + margin);
         let mut minima: Vec<Minimum> = Vec::new();
         for start in self.metric.mirrored_starts(&objective, &fit.frame, limit) {
             let found = self.metric.descend(&objective, start, limit);
@@ -169,52 +160,53 @@ impl Model {
                 minima.push(found);
             }
         }
-        minima.into_iter().map(|minimum| self.detail(problem, &reduced, minimum)).collect()
+        minima.into_iter().map(|minimum| self.detail(problem, fit.reduced.clone(), minimum)).collect()
     }
 
-    fn detail(&self, problem: &Problem, reduced: &Reduced, Minimum { frame, cost, .. }: Minimum) -> Fit {
-        let variance = self.position_variance;
-        let mut rigid = [0.0; 3 * MAX_ANTENNAS];
-        for (rigid, at) in rigid.chunks_exact_mut(3).zip(&problem.array.principal) {
-            rigid.copy_from_slice((frame * at).as_slice());
+    fn detail(&self, problem: &Problem, reduced: Reduced, Minimum { frame, cost, .. }: Minimum) -> Fit {
+        let (variance, size, mut positions) =
+            (self.position_variance, self.compliance.size(), problem.array.turned(&frame));
+        let (mut shape_cost, mut shape_seen) = (0.0, 0.0);
+        if variance > 0.0 {
+            let yielded = self.compliance.times(&self.design.about(&reduced, &stack(&positions)).gradient);
+            // The antennas move about their centre, each by the variance times the pull on it.
+            let (centre, mut pull) = (yielded[..size].iter().sum::<Vector3<f64>>() / (size + 1) as f64, ZERO);
+            positions[0] -= centre * variance;
+            for ((pull, yielded), position) in pull.iter_mut().zip(&yielded).zip(&mut positions[1..]) {
+                *pull = yielded - centre;
+                *position += *pull * variance;
+            }
+            shape_cost = variance * inner(&pull[..size], &yielded);
+            let by_noise =
+                self.free_response().map_or(0.0, |free| inner(&pull[..size], &free.covariance.times(&pull)));
+            shape_seen = shape_cost / (shape_cost + by_noise).max(1e-300);
         }
-        let explained = multiply(&self.design.information, &rigid);
-        let pull = self.stiffen(&std::array::from_fn(|index| reduced.gradient[index] - explained[index]));
-        let moved = std::array::from_fn(|index| rigid[index] + variance * pull[index]);
-        Fit {
-            frame,
-            cost,
-            positions: unstack(&moved, problem.antennas()),
-            shape_cost: variance * dot(&pull, &pull),
-            shape_seen: variance * dot(&pull, &pull) / dot(&pull, &self.loosen(&pull)).max(1e-300),
-            information: self.metric.rotation_information(&frame),
-        }
+        let information = self.metric.rotation_information(&frame);
+        Fit { frame, cost, positions, shape_cost, shape_seen, information, reduced }
     }
 
     /// Every phase's residual after `fit`.
     pub fn residuals(&self, problem: &Problem, integers: &[f64], fit: &Fit) -> Vec<Residual> {
-        self.design.residuals(
-            problem,
-            fixed_phase(problem, integers),
-            &fit.positions,
-            &self.response(problem, fit),
-        )
+        let ranges = Ranges { values_m: &problem.phase.values, integers };
+        self.design.residuals(problem, ranges, &stack(&fit.positions), &self.response(problem, fit))
     }
 
     pub fn response(&self, problem: &Problem, fit: &Fit) -> Response {
-        let mut levers = DMatrix::zeros(3 * problem.antennas(), 3);
-        for (antenna, at) in problem.array.principal.iter().enumerate() {
-            levers.fixed_view_mut::<3, 3>(3 * antenna, 0).copy_from(&-(fit.frame * at).cross_matrix());
+        let (size, rotation) = (self.compliance.size(), fit.covariance());
+        let lever = |row: usize| -> Matrix3<f64> {
+            let blocks = self.compliance.row(row).iter().zip(&problem.array.principal[1..]);
+            blocks.map(|(block, at)| block * (fit.frame * -at).cross_matrix()).sum()
+        };
+        let levers: SmallVec<[Matrix3<f64>; 1]> = (0..size).map(lever).collect();
+        let turns: SmallVec<[Matrix3<f64>; 1]> =
+            levers.iter().map(|lever| rotation * lever.transpose()).collect();
+        let mut covariance = self.compliance.clone();
+        for (row, lever) in covariance.blocks_mut().chunks_exact_mut(size).zip(&levers) {
+            row.iter_mut()
+                .zip(&turns)
+                .for_each(|(block, turn)| *block = *block * self.position_variance + lever * turn);
         }
-        if let Some(stiffness) = &self.stiffness {
-            levers = stiffness * levers;
-        }
-        let turns = &levers * fit.covariance();
-        let mut covariance = &turns * levers.transpose();
-        if let Some(stiffness) = &self.stiffness {
-            covariance += stiffness * self.position_variance;
-        }
-        Response { covariance, turns: Some(turns) }
+        Response { covariance, turns }
     }
 }
 
@@ -238,8 +230,13 @@ impl Fit {
         if variance <= 0.0 {
             return covariance;
         }
-        let inertia: Matrix3<f64> =
-            problem.array.principal.iter().map(|at| -(self.frame * at).cross_matrix().pow(2)).sum();
+        let inertia: Matrix3<f64> = problem
+            .array
+            .principal
+            .iter()
+            .map(|at| (self.frame * at).cross_matrix())
+            .map(|cross| -cross * cross)
+            .sum();
         let mounting = rotation_covariance(&(inertia / variance));
         // Only the phases are modelled with position errors, so only their share of the estimate follows them.
         let follows = covariance * (self.information - code.metric.rotation_information(&self.frame));
@@ -249,35 +246,35 @@ impl Fit {
 
 pub(crate) fn rotation_covariance(information: &Matrix3<f64>) -> Matrix3<f64> {
     let floor = UNSEEN_INFORMATION + 1e-12 * information.trace();
-    (information + Matrix3::from_diagonal_element(floor))
-        .cholesky()
-        .map_or_else(Matrix3::identity, |factor| factor.inverse())
+    inverse(&(information + Matrix3::from_diagonal_element(floor)))
+        .map_or_else(Matrix3::identity, |(it, _)| it)
 }
 
-fn fixed_phase(problem: &Problem, integers: &[f64]) -> impl Fn(usize, f64) -> f64 {
-    |slot, wavelength_m| problem.phase.values[slot] - wavelength_m * integers[slot]
-}
-
-/// Information on the stacked positions `R x` as information on `vec(R)`.
-fn through_array(information: &DMatrix<f64>, array: &Array) -> Matrix9 {
-    let mut result = Matrix9::zeros();
-    for (first, first_at) in array.principal.iter().enumerate() {
+/// Adds to `sum` the information on the baselines `R x`, of which `compliance` leaves a share, as information on `vec(R)`.
+#[inline(always)]
+fn through_array(compliance: &Blocks, information: &Blocks, array: &Array, mut sum: Matrix9) -> Matrix9 {
+    let (first, others) = (array.principal[0], &array.principal[1..]);
+    let along = |row: &[Matrix3<f64>], axis: usize, origin: f64| -> Matrix3<f64> {
+        row.iter().zip(others).map(|(block, at)| block * (at[axis] - origin)).sum()
+    };
+    for baseline in 0..information.size() {
+        let mut left = [Matrix3::zeros(); 3];
+        for (axis, left) in left.iter_mut().enumerate().take(array.rank) {
+            // `C⁻¹` takes baselines to positions about the centre.
+            *left = along(compliance.row(baseline), axis, 0.0).transpose();
+        }
         for column in 0..array.rank {
-            let block = |(second, at): (usize, &Vector3<f64>)| {
-                information.fixed_view::<3, 3>(3 * first, 3 * second) * at[column]
-            };
-            let sum: Matrix3<f64> = array.principal.iter().enumerate().map(block).sum();
-            for row in 0..array.rank {
-                let mut target = result.fixed_view_mut::<3, 3>(3 * row, 3 * column);
-                target += sum * first_at[row];
+            let right = along(information.row(baseline), column, first[column]);
+            for (row, left) in left.iter().enumerate().take(array.rank) {
+                let mut target = sum.fixed_view_mut::<3, 3>(3 * row, 3 * column);
+                target += left * right;
             }
         }
     }
-    result
+    sum
 }
 
-/// A gradient on the stacked positions `R x` as a gradient on `R`.
-fn gather(gradient: &Stacked, array: &Array) -> Matrix3<f64> {
-    let terms = gradient.chunks_exact(3).zip(&array.principal);
-    terms.map(|(gradient, at)| Vector3::from_column_slice(gradient) * at.transpose()).sum()
+/// A gradient on the baselines `R x`, times the compliance, as a gradient on `R`.
+fn gather(yielded: &Stacked, array: &Array) -> Matrix3<f64> {
+    yielded.iter().zip(&array.principal[1..]).map(|(yielded, at)| yielded * at.transpose()).sum()
 }

@@ -1,4 +1,4 @@
-//! Normal equations for the antenna positions, with clocks and common errors eliminated.
+//! Normal equations for the baselines, with clocks and common errors eliminated.
 //!
 //! Eliminating each signal's common error and each receiver's clock is the same as double
 //! differencing with the full covariance, but needs no pivot, allows any pattern of missing
@@ -6,306 +6,336 @@
 
 use std::ops::Range;
 
-use nalgebra::{DMatrix, Matrix4, Vector3, Vector4};
+use nalgebra::{Matrix3, Vector3, Vector4};
+use smallvec::SmallVec;
 
-use super::residual::{Response, UnitBias};
-use super::stacked::{Stacked, dot, multiply, unstack};
-use super::{MAX_ANTENNAS, Problem, Residual};
+use super::stacked::{Blocks, Stacked, ZERO, inner};
+use super::{MAX_ANTENNAS, Problem};
 
-/// Three coordinates and a clock for each antenna.
-type Unknowns = [Vector4<f64>; MAX_ANTENNAS];
+/// Calls a method whose arrays hold `N` antennas. Compiled for two as well, its loops over them vanish for a pair.
+macro_rules! for_size {
+    ($design:ident.$method:ident($($argument:expr),*)) => {
+        match $design.antennas::<MAX_ANTENNAS>() {
+            2 => $design.$method::<2>($($argument),*),
+            _ => $design.$method::<MAX_ANTENNAS>($($argument),*),
+        }
+    };
+}
+pub(super) use for_size;
 
 /// What the weights and the sky determine, whatever the measured values.
 #[derive(Clone, Debug)]
 pub(crate) struct Design {
     pub weights: Vec<f64>,
-    /// The information on the stacked positions. A common shift is in its null space.
-    pub information: DMatrix<f64>,
+    /// The information on the baselines.
+    pub information: Blocks,
     /// The number of independent double differences.
     pub differences: usize,
     /// The log-determinant of their covariance in cycles squared.
     pub log_determinant: f64,
-    /// For each group and each clock, its column of the Cholesky factor; zero for the datum.
-    clocks: Vec<Vector4<f64>>,
+    /// For each group and each baseline's clock, its column of the Cholesky factor; zero if it is not seen.
+    clocks: SmallVec<[Vector4<f64>; 2]>,
 }
 
-/// The weighted squares at positions `p` are `squares - 2 gradient'p + p'information p`.
+/// The weighted squares at baselines `b` are `squares - 2 gradient'b + b'information b`.
+#[derive(Clone, Debug)]
 pub(crate) struct Reduced {
     pub gradient: Stacked,
     pub squares: f64,
 }
 
+/// A value for each slot, less a count of its group's wavelengths.
+#[derive(Clone, Copy)]
+pub(crate) struct Ranges<'a> {
+    pub values_m: &'a [f64],
+    /// Empty if there are none.
+    pub integers: &'a [f64],
+}
+
+impl<'a> Ranges<'a> {
+    pub fn plain(values_m: &'a [f64]) -> Self {
+        Self { values_m, integers: &[] }
+    }
+
+    #[inline(always)]
+    pub(super) fn at(self, slot: usize, wavelength_m: f64) -> f64 {
+        self.values_m[slot] - wavelength_m * self.integers.get(slot).unwrap_or(&0.0)
+    }
+}
+
+/// The log of a product, at the price of few logarithms.
+struct LogProduct {
+    log: f64,
+    rest: f64,
+}
+
+impl LogProduct {
+    #[inline(always)]
+    fn multiply(&mut self, factor: f64) {
+        self.rest *= factor;
+        if !(1e-150..1e150).contains(&self.rest) {
+            self.log += std::mem::replace(&mut self.rest, 1.0).ln();
+        }
+    }
+}
+
 impl Design {
     pub fn new(problem: &Problem, weights: Vec<f64>) -> Self {
-        let antennas = problem.antennas();
+        let baselines = problem.antennas() - 1;
         let mut design = Self {
-            information: DMatrix::zeros(3 * antennas, 3 * antennas),
-            clocks: Vec::with_capacity(problem.groups.len() * antennas * antennas),
+            information: Blocks::uniform(baselines, 0.0, 0.0),
+            clocks: SmallVec::from_elem(Vector4::zeros(), problem.groups.len() * baselines * baselines),
             weights,
             differences: 0,
             log_determinant: 0.0,
         };
-        let mut blocks = vec![Matrix4::zeros(); antennas * antennas];
-        for group in &problem.groups {
-            let singles = design.accumulate(problem, group.signals.clone(), &mut blocks);
-            let differences = singles.saturating_sub(design.eliminate_clocks(antennas, &mut blocks));
-            design.differences += differences;
-            design.log_determinant -= 2.0 * differences as f64 * group.wavelength_m.ln();
-            for (index, block) in blocks.iter().enumerate() {
-                let mut target =
-                    design.information.fixed_view_mut::<3, 3>(3 * (index / antennas), 3 * (index % antennas));
-                target += block.fixed_view::<3, 3>(0, 0);
-            }
-        }
+        for_size!(design.accumulate(problem));
         design
     }
 
-    /// Fills one group's 4x4 blocks and counts its single differences.
-    fn accumulate(&mut self, problem: &Problem, signals: Range<usize>, blocks: &mut [Matrix4<f64>]) -> usize {
-        let antennas = problem.antennas();
-        blocks.fill(Matrix4::zeros());
-        let mut singles = 0;
-        for signal in signals {
-            let weights = &self.weights[signal * antennas..][..antennas];
-            let present = || weights.iter().filter(|&&weight| weight > 0.0);
-            if present().count() < 2 {
-                continue;
-            }
-            let total: f64 = weights.iter().sum();
-            singles += present().count() - 1;
-            self.log_determinant += (total / present().product::<f64>()).ln();
-            let row = problem.gradients[signal].push(1.0);
-            let outer = row * (row / total).transpose();
-            for first in 0..antennas {
-                for second in first + 1..antennas {
-                    blocks[first * antennas + second] -= outer * (weights[first] * weights[second]);
+    #[inline(always)]
+    pub(super) fn antennas<const N: usize>(&self) -> usize {
+        if N == 2 { 2 } else { (self.information.size() + 1).min(N) }
+    }
+
+    fn accumulate<const N: usize>(&mut self, problem: &Problem) {
+        let (antennas, mut determinant) = (self.antennas::<N>(), LogProduct { log: 0.0, rest: 1.0 });
+        let size = antennas - 1;
+        let information = &mut self.information.blocks_mut()[..size * size];
+        for (group, columns) in problem.groups.iter().zip(self.clocks.chunks_exact_mut(size * size)) {
+            let mut moments = [[[0.0; 10]; N]; N];
+            let singles = add_moments(
+                problem,
+                &self.weights,
+                group.signals.clone(),
+                antennas,
+                &mut moments,
+                &mut determinant,
+            );
+            // Only differences between antennas are seen, so each pair adds to its two ends and takes from their coupling.
+            for (second, first) in
+                (1..antennas).flat_map(|second| (0..second).map(move |first| (second, first)))
+            {
+                let [xx, xy, xz, yy, yz, zz, x, y, z, total] = moments[second][first];
+                let (block, column) =
+                    (Matrix3::new(xx, xy, xz, xy, yy, yz, xz, yz, zz), Vector4::new(x, y, z, total));
+                let (second, first) = (second - 1, first.checked_sub(1));
+                for end in first.into_iter().chain([second]) {
+                    information[end * size + end] += block;
+                    columns[end * size + end] += column;
+                }
+                if let Some(first) = first {
+                    information[second * size + first] -= block;
+                    (columns[second * size + first], columns[first * size + second]) = (-column, -column);
                 }
             }
+            let differences =
+                singles.saturating_sub(eliminate_clocks(size, columns, information, &mut determinant));
+            self.differences += differences;
+            determinant.log -= 2.0 * differences as f64 * group.wavelength_m.ln();
         }
-        // Only differences between antennas are seen, so each row of blocks sums to zero.
-        for first in 0..antennas {
-            for second in first + 1..antennas {
-                let block = blocks[first * antennas + second];
-                blocks[second * antennas + first] = block;
-                blocks[first * antennas + first] -= block;
-                blocks[second * antennas + second] -= block;
-            }
+        for (row, column) in (0..size).flat_map(|row| (0..row).map(move |column| (row, column))) {
+            information[column * size + row] = information[row * size + column].transpose();
         }
-        singles
+        self.log_determinant = determinant.log + determinant.rest.ln();
     }
 
-    /// Takes a Cholesky step for each clock, and counts the clocks that were observable.
-    fn eliminate_clocks(&mut self, antennas: usize, blocks: &mut [Matrix4<f64>]) -> usize {
-        let least = 1e-11 * blocks.iter().map(|block| block.m44.abs()).sum::<f64>();
-        let mut observable = 0;
-        for clock in 0..antennas {
-            let pivot = blocks[clock * antennas + clock].m44;
-            let start = self.clocks.len();
-            if pivot <= least {
-                self.clocks.resize(start + antennas, Vector4::zeros());
-                continue;
-            }
-            observable += 1;
-            self.log_determinant += pivot.ln();
-            let scale = pivot.sqrt().recip();
-            self.clocks.extend((0..antennas).map(|row| blocks[row * antennas + clock].column(3) * scale));
-            let column = &self.clocks[start..];
-            for (index, block) in blocks.iter_mut().enumerate() {
-                *block -= column[index / antennas] * column[index % antennas].transpose();
-            }
-        }
-        observable
-    }
-
-    /// Eliminates one group's clocks from a right-hand side, and returns what each absorbed.
-    fn absorb(&self, group: usize, sums: &mut [Vector4<f64>]) -> [f64; MAX_ANTENNAS] {
-        let antennas = sums.len();
-        let mut absorbed = [0.0; MAX_ANTENNAS];
-        let columns = self.clocks[group * antennas * antennas..].chunks_exact(antennas);
-        for (clock, column) in columns.take(antennas).enumerate() {
-            if column[clock].w > 0.0 {
-                absorbed[clock] = sums[clock].w / column[clock].w;
-                sums.iter_mut().zip(column).for_each(|(sum, factor)| *sum -= factor * absorbed[clock]);
-            }
-        }
-        absorbed
+    /// One group's columns of the Cholesky factor.
+    #[inline(always)]
+    pub(super) fn clock_columns<const N: usize>(&self, group: usize) -> &[Vector4<f64>] {
+        let size = self.antennas::<N>() - 1;
+        &self.clocks[group * size * size..][..size * size]
     }
 
     /// Each receiver's clock to within the array's size, so that sums of squares keep their digits.
-    fn rough_clocks(
+    #[inline(always)]
+    fn rough_clocks<const N: usize>(
         &self,
-        antennas: usize,
         signals: &Range<usize>,
         value: &impl Fn(usize, usize) -> f64,
-    ) -> [f64; MAX_ANTENNAS] {
-        let mut clocks = [None; MAX_ANTENNAS];
-        let mut known = 0;
+    ) -> [f64; N] {
+        let antennas = self.antennas::<N>();
+        let weights = |signal: usize| &self.weights[signal * antennas..][..antennas];
+        if let Some(whole) =
+            signals.clone().find(|&signal| weights(signal).iter().all(|&weight| weight > 0.0))
+        {
+            return std::array::from_fn(
+                |antenna| if antenna < antennas { value(whole, antenna) } else { 0.0 },
+            );
+        }
+        let mut clocks = [None; N];
         // The second pass starts afresh on antennas that share no signal with those before.
         for (step, signal) in signals.clone().chain(signals.clone()).enumerate() {
-            let mut present = (0..antennas).filter(|antenna| self.weights[signal * antennas + antenna] > 0.0);
+            let present = (0..antennas).filter(|&antenna| weights(signal)[antenna] > 0.0);
             let anchored = present.clone().find(|&antenna| clocks[antenna].is_some());
-            let fresh = present.clone().next().filter(|_| known == 0 || step >= signals.len());
-            let Some(anchor) = anchored.or(fresh) else { continue };
+            let is_free = step >= signals.len() || clocks.iter().all(Option::is_none);
+            let Some(anchor) = anchored.or(present.clone().next().filter(|_| is_free)) else { continue };
             let common = value(signal, anchor) - clocks[anchor].unwrap_or(0.0);
-            for antenna in &mut present {
-                if clocks[antenna].is_none() {
-                    clocks[antenna] = Some(value(signal, antenna) - common);
-                    known += 1;
-                }
-            }
-            if known == antennas {
-                break;
-            }
+            present.for_each(|antenna| _ = clocks[antenna].get_or_insert(value(signal, antenna) - common));
         }
         clocks.map(|clock| clock.unwrap_or(0.0))
     }
 
-    /// One group's right-hand side and squares before its clocks are eliminated.
+    /// One group's right-hand side for each baseline, and its squares, before its clocks are eliminated.
     /// `each` sees every measurement's slot and its weighted distance from the signal's mean.
-    fn sum_group(
+    #[inline(always)]
+    pub(super) fn sum_group<const N: usize>(
         &self,
         problem: &Problem,
         signals: &Range<usize>,
         value: impl Fn(usize, usize) -> f64,
         mut each: impl FnMut(usize, f64),
-    ) -> (Unknowns, f64) {
-        let antennas = problem.antennas();
-        let clocks = self.rough_clocks(antennas, signals, &value);
-        let (mut sums, mut squares) = ([Vector4::zeros(); MAX_ANTENNAS], 0.0);
-        let mut centred = [0.0; MAX_ANTENNAS];
-        for signal in signals.clone() {
-            let weights = &self.weights[signal * antennas..][..antennas];
-            let Some(first) = weights.iter().position(|&weight| weight > 0.0) else { continue };
-            let common = value(signal, first) - clocks[first];
-            let (mut total, mut moment) = (0.0, 0.0);
-            for (antenna, &weight) in weights.iter().enumerate() {
-                centred[antenna] =
-                    if weight > 0.0 { value(signal, antenna) - clocks[antenna] - common } else { 0.0 };
-                total += weight;
-                moment += weight * centred[antenna];
+    ) -> ([Vector4<f64>; N], f64) {
+        let (antennas, clocks) = (self.antennas::<N>(), self.rough_clocks::<N>(signals, &value));
+        let (mut sums, mut squares) = ([Vector4::zeros(); N], 0.0);
+        let rows = self.weights[signals.start * antennas..]
+            .chunks_exact(antennas)
+            .zip(&problem.gradients[signals.clone()]);
+        for (signal, (weights, gradient)) in (signals.start..).zip(rows) {
+            let (mut centred, mut common, mut total, mut moment) = ([0.0; N], 0.0, 0.0, 0.0);
+            for antenna in (0..antennas).filter(|&antenna| weights[antenna] > 0.0) {
+                let own = value(signal, antenna) - clocks[antenna];
+                common = if total > 0.0 { common } else { own };
+                centred[antenna] = own - common;
+                total += weights[antenna];
+                moment += weights[antenna] * centred[antenna];
             }
-            let (mean, row) = (moment / total, problem.gradients[signal].push(1.0));
-            for (antenna, &weight) in weights.iter().enumerate() {
+            let (mean, row) = (if total > 0.0 { moment / total } else { 0.0 }, with_clock(gradient));
+            for antenna in 0..antennas {
                 let distance = centred[antenna] - mean;
-                sums[antenna] += row * (weight * distance);
-                squares += weight * distance * distance;
-                each(signal * antennas + antenna, weight * distance);
+                let weighted = weights[antenna] * distance;
+                squares += weighted * distance;
+                if antenna > 0 {
+                    sums[antenna - 1] += row * weighted;
+                }
+                each(signal * antennas + antenna, weighted);
             }
         }
         (sums, squares)
     }
 
-    /// The right-hand side for `value(slot, wavelength_m)`.
-    pub fn reduce(&self, problem: &Problem, value: impl Fn(usize, f64) -> f64) -> Reduced {
-        let antennas = problem.antennas();
-        let mut reduced = Reduced { gradient: [0.0; 3 * MAX_ANTENNAS], squares: 0.0 };
+    /// The right-hand side for some ranges.
+    pub fn reduce(&self, problem: &Problem, ranges: Ranges) -> Reduced {
+        for_size!(self.reduce_sized(problem, ranges))
+    }
+
+    fn reduce_sized<const N: usize>(&self, problem: &Problem, ranges: Ranges) -> Reduced {
+        let (antennas, mut reduced) = (self.antennas::<N>(), Reduced { gradient: ZERO, squares: 0.0 });
         for (index, group) in problem.groups.iter().enumerate() {
-            let value = |signal, antenna| value(signal * antennas + antenna, group.wavelength_m);
-            let (mut sums, squares) = self.sum_group(problem, &group.signals, value, |_, _| {});
-            let absorbed = self.absorb(index, &mut sums[..antennas]);
-            reduced.squares += squares - dot(&absorbed, &absorbed);
-            for (gradient, sum) in reduced.gradient.chunks_exact_mut(3).zip(&sums[..antennas]) {
-                gradient.iter_mut().zip(sum.iter()).for_each(|(gradient, sum)| *gradient += sum);
+            let value = |signal, antenna| ranges.at(signal * antennas + antenna, group.wavelength_m);
+            let (mut sums, squares) = self.sum_group::<N>(problem, &group.signals, value, |_, _| {});
+            let absorbed: [f64; N] = absorb(self.clock_columns::<N>(index), &mut sums[..antennas - 1]);
+            reduced.squares += squares - absorbed[..antennas - 1].iter().map(|it| it * it).sum::<f64>();
+            for (gradient, sum) in reduced.gradient.iter_mut().zip(&sums[..antennas - 1]) {
+                *gradient += Vector3::new(sum.x, sum.y, sum.z);
             }
         }
         reduced
     }
 
-    /// Every slot's residual at fitted `positions`.
-    pub fn residuals(
-        &self,
-        problem: &Problem,
-        value: impl Fn(usize, f64) -> f64,
-        positions: &[Vector3<f64>],
-        response: &Response,
-    ) -> Vec<Residual> {
-        let antennas = problem.antennas();
-        let mut residuals = vec![Residual::default(); self.weights.len()];
-        for (index, group) in problem.groups.iter().enumerate() {
-            let misfit = |signal: usize, antenna: usize| {
-                value(signal * antennas + antenna, group.wavelength_m)
-                    - problem.gradients[signal].dot(&positions[antenna])
-            };
-            let (mut sums, _) = self.sum_group(problem, &group.signals, misfit, |slot, weighted| {
-                residuals[slot].weighted = weighted
-            });
-            let absorbed = self.absorb(index, &mut sums[..antennas]);
-            let slots = residuals
-                .iter_mut()
-                .enumerate()
-                .take(group.signals.end * antennas)
-                .skip(group.signals.start * antennas);
-            for (slot, residual) in slots.filter(|(slot, _)| self.weights[*slot] > 0.0) {
-                let bias = self.unit_bias(problem, index, slot);
-                *residual = response.to(&bias, residual.weighted - dot(&bias.absorbed, &absorbed), antennas);
+    /// The same about other baselines than zero.
+    pub fn about(&self, reduced: &Reduced, baselines: &Stacked) -> Reduced {
+        let (size, mut gradient) = (self.information.size(), self.information.times(baselines));
+        gradient[..size].iter_mut().zip(&reduced.gradient).for_each(|(left, whole)| *left = whole - *left);
+        let squares = reduced.squares
+            - inner(&reduced.gradient[..size], baselines)
+            - inner(&gradient[..size], baselines);
+        Reduced { gradient, squares }
+    }
+
+    /// The covariance of the baselines when each antenna may stray by `sigma_m`.
+    pub fn free_covariance(&self, sigma_m: f64) -> Option<Blocks> {
+        let (mut covariance, _) = self.information.tethered_inverse(sigma_m * sigma_m)?;
+        covariance.blocks_mut().iter_mut().for_each(|block| *block *= sigma_m * sigma_m);
+        Some(covariance)
+    }
+}
+
+/// How a range grows with a baseline and with its clock.
+#[inline(always)]
+pub(super) fn with_clock(gradient: &Vector3<f64>) -> Vector4<f64> {
+    Vector4::new(gradient.x, gradient.y, gradient.z, 1.0)
+}
+
+/// Sums for each pair, the later antenna first, the ten distinct entries of its weighted `row row'`.
+/// Returns the count of single differences.
+#[inline(always)]
+fn add_moments<const N: usize>(
+    problem: &Problem,
+    weights: &[f64],
+    signals: Range<usize>,
+    antennas: usize,
+    moments: &mut [[[f64; 10]; N]; N],
+    determinant: &mut LogProduct,
+) -> usize {
+    let mut singles = 0;
+    for (weights, gradient) in
+        weights[signals.start * antennas..].chunks_exact(antennas).zip(&problem.gradients[signals])
+    {
+        let present = weights.iter().filter(|&&weight| weight > 0.0);
+        let (count, total, product) =
+            present.fold((0, 0.0, 1.0), |sums, it| (sums.0 + 1, sums.1 + it, sums.2 * it));
+        if count < 2 {
+            continue;
+        }
+        singles += count - 1;
+        determinant.multiply(total / product);
+        let (x, y, z) = (gradient.x, gradient.y, gradient.z);
+        let outer = [x * x, x * y, x * z, y * y, y * z, z * z, x, y, z, 1.0];
+        for second in 1..antennas {
+            let share = weights[second] / total;
+            for (sums, weight) in moments[second].iter_mut().zip(&weights[..second]) {
+                sums.iter_mut().zip(outer).for_each(|(sum, entry)| *sum += entry * (weight * share));
             }
         }
-        residuals
     }
+    singles
+}
 
-    /// The residual of several slots of different groups, as if one bias were in them all.
-    pub fn joint_residual(
-        &self,
-        problem: &Problem,
-        slots: &[usize],
-        residuals: &[Residual],
-        response: &Response,
-    ) -> Residual {
-        let mut joint =
-            UnitBias { absorbed: [0.0; MAX_ANTENNAS], pull: [0.0; 3 * MAX_ANTENNAS], information: 0.0 };
-        for &slot in slots {
-            let group =
-                problem.groups.partition_point(|group| group.signals.end <= slot / problem.antennas());
-            let bias = self.unit_bias(problem, group, slot);
-            joint.pull.iter_mut().zip(bias.pull).for_each(|(sum, pull)| *sum += pull);
-            joint.information += bias.information;
+/// Turns one group's `columns` into those of the Cholesky factor, and takes what the clocks absorb from the lower
+/// half of `information`. Returns how many clocks were observable.
+#[inline(always)]
+fn eliminate_clocks(
+    size: usize,
+    columns: &mut [Vector4<f64>],
+    information: &mut [Matrix3<f64>],
+    determinant: &mut LogProduct,
+) -> usize {
+    let (least, mut observable) =
+        (4e-11 * (0..size).map(|clock| columns[clock * size + clock].w).sum::<f64>(), 0);
+    for clock in 0..size {
+        let (column, later) = columns[clock * size..].split_at_mut(size);
+        let pivot = column[clock].w;
+        if pivot <= least {
+            column.fill(Vector4::zeros());
+            continue;
         }
-        response.to(&joint, slots.iter().map(|&slot| residuals[slot].weighted).sum(), problem.antennas())
-    }
-
-    fn unit_bias(&self, problem: &Problem, group: usize, slot: usize) -> UnitBias {
-        let antennas = problem.antennas();
-        let (signal, antenna) = (slot / antennas, slot % antennas);
-        let weights = &self.weights[signal * antennas..][..antennas];
-        let row = problem.gradients[signal].push(1.0) * weights[antenna];
-        let scale = -1.0 / weights.iter().sum::<f64>();
-        let mut sums: Unknowns = [Vector4::zeros(); MAX_ANTENNAS];
-        sums.iter_mut().zip(weights).for_each(|(sum, weight)| *sum = row * (weight * scale));
-        sums[antenna] += row;
-        let before = sums[antenna].w;
-        let absorbed = self.absorb(group, &mut sums[..antennas]);
-        let mut pull: Stacked = [0.0; 3 * MAX_ANTENNAS];
-        pull.chunks_exact_mut(3)
-            .zip(&sums[..antennas])
-            .for_each(|(pull, sum)| pull.copy_from_slice(&sum.as_slice()[..3]));
-        let information = before - dot(&absorbed, &absorbed);
-        UnitBias {
-            absorbed,
-            pull,
-            information: if information > 1e-6 * weights[antenna] { information } else { 0.0 },
+        observable += 1;
+        determinant.multiply(pivot);
+        let scale = pivot.sqrt().recip();
+        column.iter_mut().for_each(|entry| *entry *= scale);
+        for (other, coupling) in later.chunks_exact_mut(size).zip(&column[clock + 1..]) {
+            other.iter_mut().zip(&*column).for_each(|(other, entry)| *other -= entry * coupling.w);
+        }
+        for row in 0..size {
+            for (block, entry) in information[row * size..][..=row].iter_mut().zip(&*column) {
+                *block -= column[row].xyz() * entry.xyz().transpose();
+            }
         }
     }
+    observable
+}
 
-    /// The covariance of the stacked positions when each may stray by `sigma_m`.
-    pub fn free_covariance(&self, sigma_m: f64) -> Option<DMatrix<f64>> {
-        let size = self.information.nrows();
-        Some(
-            (&self.information + DMatrix::from_diagonal_element(size, size, sigma_m.powi(-2)))
-                .cholesky()?
-                .inverse(),
-        )
+/// Eliminates one group's clocks from a right-hand side, and returns what each absorbed.
+#[inline(always)]
+pub(super) fn absorb<const N: usize>(columns: &[Vector4<f64>], sums: &mut [Vector4<f64>]) -> [f64; N] {
+    let (size, mut absorbed) = (sums.len(), [0.0; N]);
+    for clock in 0..size {
+        let column = &columns[clock * size..][..size];
+        if column[clock].w > 0.0 {
+            absorbed[clock] = sums[clock].w / column[clock].w;
+            sums.iter_mut().zip(column).for_each(|(sum, factor)| *sum -= factor * absorbed[clock]);
+        }
     }
-
-    /// The positions that fit best when each may stray by `sigma_m` from `around`, and their covariance.
-    pub fn free_fit(
-        &self,
-        reduced: &Reduced,
-        around: &[Vector3<f64>],
-        sigma_m: f64,
-    ) -> Option<(Vec<Vector3<f64>>, DMatrix<f64>)> {
-        let (covariance, pull) = (self.free_covariance(sigma_m)?, sigma_m.powi(-2));
-        let mut gradient = reduced.gradient;
-        gradient.iter_mut().zip(around.iter().flatten()).for_each(|(gradient, at)| *gradient += pull * at);
-        Some((unstack(&multiply(&covariance, &gradient), around.len()), covariance))
-    }
+    absorbed
 }

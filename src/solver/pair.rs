@@ -1,12 +1,13 @@
 //! The search along one baseline: lattice points whose baseline lies near a sphere.
 
-use nalgebra::{DMatrix, DVector, Matrix3, Vector3};
+use nalgebra::{DVector, Matrix3, Vector3};
 
 use super::Problem;
 use super::differences::{Differences, code_information};
-use super::lattice::{Bases, Lattice, Visitor};
+use super::lattice::{Bases, Lattice, nearest_whole};
 use super::ranking::Budget;
 use super::sphere::Spread;
+use super::symmetric::inverse;
 
 /// A baseline may point this many standard deviations beyond the tilt limit.
 pub(crate) const TILT_SIGMAS: f64 = 4.0;
@@ -27,6 +28,13 @@ pub(crate) struct Pair {
 /// same for every node.
 struct Level {
     gain: Vector3<f64>,
+    /// One over the gain squared.
+    slowness: f64,
+    /// The level's standard deviation, and one over its variance.
+    sigma: f64,
+    precision: f64,
+    /// The baseline's largest standard deviation afterwards.
+    widest_m: f64,
     spread: Spread,
 }
 
@@ -49,19 +57,19 @@ impl Pair {
         let differences = Differences::new(problem, base, [antenna]);
         let rows = &differences.rows;
         let float_covariance =
-            code_information(problem, base, antenna).cholesky().filter(|_| rows.len() >= 3)?.inverse();
+            inverse(&code_information(problem, base, antenna)).filter(|_| rows.len() >= 3)?.0;
         let pulls: Vec<Vector3<f64>> = rows.iter().map(|row| float_covariance * row.gradient).collect();
         let covariance =
             differences.covariance(problem, |first, second| pulls[first].dot(&rows[second].gradient));
         let lattice = Lattice::new(&covariance, differences.fingerprint(), bases)?;
-        let crossed = lattice.innovations(&DMatrix::from_fn(rows.len(), 3, |row, axis| pulls[row][axis]));
         let mut fixed_covariance = float_covariance;
         let mut levels = Vec::with_capacity(rows.len());
-        for (level, variance) in lattice.variances.iter().enumerate() {
-            let crossed = Vector3::from_fn(|axis, _| crossed[(level, axis)]);
+        for (crossed, variance) in lattice.innovations_of(&pulls).into_iter().zip(&lattice.variances) {
             let gain = crossed / *variance;
             fixed_covariance -= gain * crossed.transpose();
-            levels.push(Level { gain, spread: Spread::new(&fixed_covariance) });
+            let (spread, slowness) = (Spread::new(&fixed_covariance), gain.norm_squared().recip());
+            let (sigma, precision, widest_m) = (variance.sqrt(), variance.recip(), spread.largest.sqrt());
+            levels.push(Level { gain, slowness, sigma, precision, widest_m, spread });
         }
         let centre = lattice.transform(&differences.ambiguities(|_| float));
         Some(Self {
@@ -102,75 +110,133 @@ impl Pair {
         budget: &mut Budget,
         found: impl FnMut(f64, &[f64], &Vector3<f64>) -> f64,
     ) {
-        let size = self.levels.len();
-        let mut descent = Descent {
-            levels: &self.levels,
-            shell,
-            limits: (0..size).map(limit).collect(),
-            baselines: vec![self.float.0; size + 1],
-            distance: 0.0,
-            found,
-        };
-        self.lattice.enumerate(&self.centre, &mut descent, budget);
+        let path = |level| Step { limit: limit(level), innovation: 0.0 };
+        let (path, point) = ((0..self.levels.len()).map(path).collect(), vec![0.0; self.levels.len()]);
+        let work = 3 + self.levels.len() as u64 / 16;
+        Descent { pair: self, shell, path, point, work, budget, found }.descend(
+            0,
+            0.0,
+            self.float.0,
+            self.centre[0],
+        );
     }
+}
+
+/// One level of the path to a node.
+struct Step {
+    /// The most that the levels up to this one may cost.
+    limit: f64,
+    /// Its conditional float value less its integer.
+    innovation: f64,
 }
 
 struct Descent<'a, F> {
-    levels: &'a [Level],
+    pair: &'a Pair,
     shell: Option<Shell>,
-    limits: Vec<f64>,
-    /// The conditional baseline before each level, and after the last.
-    baselines: Vec<Vector3<f64>>,
-    /// The last leaf's squared distance to the sphere.
-    distance: f64,
+    path: Vec<Step>,
+    point: Vec<f64>,
+    /// The steps that looking at one node takes.
+    work: u64,
+    budget: &'a mut Budget,
     found: F,
 }
 
-impl<F: FnMut(f64, &[f64], &Vector3<f64>) -> f64> Visitor for Descent<'_, F> {
-    const WORK: u64 = 3;
-
-    fn limit(&self, level: usize) -> f64 {
-        self.limits[level]
+impl<F: FnMut(f64, &[f64], &Vector3<f64>) -> f64> Descent<'_, F> {
+    /// Tries the integers of a level whose conditional float value is `mean`. `cost` and `baseline` are those so far.
+    fn descend(&mut self, level: usize, cost: f64, baseline: Vector3<f64>, mean: f64) {
+        let own = &self.pair.levels[level];
+        let slack = self.path[level].limit - cost;
+        // The next level's float value, but for this one's innovation.
+        let next = self.pair.levels.get(level + 1).map(|next| {
+            let row = self.pair.lattice.couplings(level + 1);
+            let earlier: f64 =
+                self.path[..level].iter().zip(row).map(|(step, it)| step.innovation * it).sum();
+            (self.pair.centre[level + 1] - earlier, row[level], next.precision)
+        });
+        for [lowest, highest] in own.windows(&baseline, mean, slack, self.shell) {
+            // From the integer nearest to the mean upward, and then downward, so that early finds narrow the rest.
+            let (first, last) = (nearest_whole(lowest + 0.5), nearest_whole(highest - 0.5));
+            let start = nearest_whole(lesser(-lesser(-mean, -first), last));
+            let (mut tried, count) = (0.0, last - first + 1.0);
+            while tried < count {
+                let is_upward = start + tried <= last;
+                let integer = if is_upward { start + tried } else { last - tried };
+                let innovation = mean - integer;
+                let cost = cost + innovation * innovation * own.precision;
+                tried += 1.0;
+                if !self.budget.spend(self.work) {
+                    return;
+                } else if cost >= self.path[level].limit {
+                    tried = if is_upward { last - start + 1.0 } else { count };
+                    continue;
+                }
+                (self.point[level], self.path[level].innovation) = (integer, innovation);
+                let (baseline, slack) = (baseline + own.gain * innovation, self.path[level].limit - cost);
+                let Some((float, coupling, precision)) = next else {
+                    self.finish(cost, slack, &baseline);
+                    continue;
+                };
+                // Most nodes have no integer in reach on the next level, which is the quickest to see.
+                let mean = float - coupling * innovation;
+                if cost + (mean - nearest_whole(mean)).powi(2) * precision < self.path[level + 1].limit
+                    && self.shell.is_none_or(|shell| own.spread.may_reach(&baseline, shell.length_m, slack))
+                {
+                    self.descend(level + 1, cost, baseline, mean);
+                }
+            }
+        }
     }
 
-    /// The chord of the baseline's line through the ball that it could still reach.
-    fn window(&self, level: usize, slack: f64) -> (f64, f64) {
-        let (Level { gain, spread }, baseline) = (&self.levels[level], &self.baselines[level]);
-        let speed = gain.norm_squared();
-        // A precise level has too few integers in reach for the chord to pay.
-        let Some(shell) = self.shell.filter(|_| speed > 1e-12 && level < 4) else {
-            return (f64::NEG_INFINITY, f64::INFINITY);
+    fn finish(&mut self, mut cost: f64, slack: f64, baseline: &Vector3<f64>) {
+        if let Some((Shell { length_m, heights_m }, Level { spread, .. })) =
+            self.shell.zip(self.pair.levels.last())
+        {
+            if !spread.may_reach(baseline, length_m, slack)
+                || !(heights_m.0..=heights_m.1).contains(&baseline.z)
+            {
+                return;
+            }
+            let distance = spread.bound(&(spread.to_axes * baseline), length_m, slack);
+            if distance >= slack {
+                return;
+            }
+            cost += distance;
+        }
+        let most = (self.found)(cost, &self.point, baseline);
+        if self.path.last().is_some_and(|step| most < step.limit) {
+            self.path.iter_mut().for_each(|step| step.limit = step.limit.min(most));
+        }
+    }
+}
+
+impl Level {
+    /// The ranges of the integers worth trying, the one nearer to `mean` first: where the baseline's line runs
+    /// through the shell that it could still reach. The hollow inside parts them.
+    #[inline(always)]
+    fn windows(&self, baseline: &Vector3<f64>, mean: f64, slack: f64, shell: Option<Shell>) -> [[f64; 2]; 2] {
+        const EMPTY: [f64; 2] = [2.0, 0.0];
+        let root = slack.sqrt();
+        let half = lesser(root * self.sigma, 1e9);
+        // A precise level has too few integers in reach for the chords to pay.
+        let Some(shell) = shell.filter(|_| half > 1.0 && self.slowness < 1e12) else {
+            return [[mean - half, mean + half], EMPTY];
         };
-        let reach = shell.length_m + (slack.max(0.0) * spread.largest).sqrt();
-        let middle = -baseline.dot(gain) / speed;
-        let half = (middle * middle + (reach * reach - baseline.norm_squared()) / speed).max(0.0).sqrt();
-        (middle - half, middle + half)
+        let (reach, along) = (root * self.widest_m, baseline.dot(&self.gain) * self.slowness);
+        let offset = along * along - baseline.norm_squared() * self.slowness;
+        let half_chord = |radius: f64| (-lesser(-offset - radius * radius.abs() * self.slowness, 0.0)).sqrt();
+        let (outer, inner) = (half_chord(shell.length_m + reach), half_chord(shell.length_m - reach));
+        let within =
+            |from: f64, to: f64| [mean - lesser(-along - from, half), mean + lesser(along + to, half)];
+        match (inner > 1e-6, along > 0.0) {
+            (false, _) => [within(-outer, outer), EMPTY],
+            (true, true) => [within(-outer, -inner), within(inner, outer)],
+            (true, false) => [within(inner, outer), within(-outer, -inner)],
+        }
     }
+}
 
-    fn admit(&mut self, level: usize, innovation: f64, cost: f64) -> bool {
-        let Level { gain, spread } = &self.levels[level];
-        let baseline = self.baselines[level] + gain * innovation;
-        self.baselines[level + 1] = baseline;
-        let Some(Shell { length_m, heights_m }) = self.shell else { return true };
-        let (slack, length) = (self.limits[level] - cost, baseline.norm());
-        let gap_squared = (length - length_m).powi(2);
-        if gap_squared > slack * spread.largest {
-            return false;
-        }
-        let on_axes = spread.to_axes * baseline;
-        if level + 1 < self.levels.len() {
-            // Solving exactly would prune few more inner nodes than it costs.
-            return spread.quick_bound(&on_axes, length, length_m) < slack;
-        }
-        self.distance = spread.bound(&on_axes, length_m, slack);
-        self.distance < slack && (heights_m.0..=heights_m.1).contains(&baseline.z)
-    }
-
-    fn leaf(&mut self, point: &[f64], cost: f64) -> bool {
-        let most = (self.found)(cost + self.distance, point, &self.baselines[self.levels.len()]);
-        if self.limits.last().is_some_and(|&limit| most < limit) {
-            self.limits.iter_mut().for_each(|limit| *limit = limit.min(most));
-        }
-        true
-    }
+/// `f64::min` takes several times as long, for the sake of NaN.
+#[inline(always)]
+fn lesser(first: f64, second: f64) -> f64 {
+    if first < second { first } else { second }
 }

@@ -82,7 +82,7 @@ impl Problem {
         if !(2..=MAX_ANTENNAS).contains(&antennas_m.len()) || !antennas_m.iter().enumerate().all(sound) {
             return Err(Error::Array);
         }
-        Ok(Self::empty(Array::new(antennas_m.to_vec())))
+        Ok(Self::empty(Array::new(antennas_m.into())))
     }
 
     pub(crate) fn empty(array: Array) -> Self {
@@ -134,6 +134,14 @@ impl Problem {
         Ok(())
     }
 
+    pub(crate) fn reserve(&mut self, signals: usize) {
+        self.gradients.reserve(signals);
+        for table in [&mut self.phase, &mut self.code] {
+            table.values.reserve(signals * self.array.len());
+            table.weights.reserve(signals * self.array.len());
+        }
+    }
+
     /// Opens a row in the latest group; the caller fills both tables.
     pub(crate) fn push_gradient(&mut self, gradient: Vector3<f64>) {
         self.gradients.push(gradient);
@@ -142,14 +150,17 @@ impl Problem {
         }
     }
 
+    #[inline]
     pub(crate) fn antennas(&self) -> usize {
         self.array.len()
     }
 
+    #[inline]
     pub(crate) fn slot(&self, signal: usize, antenna: usize) -> usize {
         signal * self.antennas() + antenna
     }
 
+    #[inline]
     pub(crate) fn has_phase(&self, signal: usize, antenna: usize) -> bool {
         self.phase.weights[self.slot(signal, antenna)] > 0.0
     }
@@ -157,7 +168,7 @@ impl Problem {
     /// The antenna with the most phases, against which the others are differenced.
     pub(crate) fn hub(&self) -> usize {
         let phases = |&antenna: &usize| {
-            (0..self.gradients.len()).filter(|&signal| self.has_phase(signal, antenna)).count()
+            self.phase.weights.chunks_exact(self.antennas()).filter(|weights| weights[antenna] > 0.0).count()
         };
         (0..self.antennas()).rev().max_by_key(phases).unwrap_or(0)
     }
@@ -185,6 +196,7 @@ impl Problem {
             up_in_body: self.up_in_body,
             ..Self::empty(array)
         };
+        part.reserve((0..self.gradients.len()).filter(|&signal| keep(signal)).count());
         for group in self.groups.iter().filter(|group| group.signals.clone().any(&keep)) {
             part.add_group(group.wavelength_m);
             for signal in group.signals.clone().filter(|&signal| keep(signal)) {
@@ -200,6 +212,7 @@ impl Problem {
 }
 
 impl Table {
+    #[inline]
     pub fn push(&mut self, (value, weight): (f64, f64)) {
         self.values.push(value);
         self.weights.push(weight);

@@ -32,7 +32,7 @@ pub(crate) struct Ranking<T> {
 
 impl<T> Ranking<T> {
     pub fn new(wanted: Wanted) -> Self {
-        Self { wanted, items: Vec::new(), limit: wanted.ceiling }
+        Self { wanted, items: Vec::with_capacity(wanted.count.min(40) + 1), limit: wanted.ceiling }
     }
 
     /// Builds the item only if it enters.
@@ -66,6 +66,7 @@ impl Budget {
     pub const NEWTON_STEP: u64 = 30;
 
     /// Takes `steps`, and says whether any are left.
+    #[inline]
     pub fn spend(&mut self, steps: u64) -> bool {
         self.left = self.left.saturating_sub(steps);
         self.left > 0

@@ -7,6 +7,8 @@ use nalgebra::{Matrix3, Rotation3, Vector3};
 use super::capped::Capped;
 use super::float::{Float, nearest};
 use super::lattice::Bases;
+use super::manifold::Minimum;
+use super::model::rotation_covariance;
 use super::pair::Pair;
 use super::ranking::{Budget, Ranking};
 use super::{CodeFit, Error, MIN_DIFFERENCES, Method, Model, Options, Problem, Search, Wanted, tree};
@@ -120,12 +122,12 @@ impl Solver {
             }
         };
         let candidate = |(_, integers): &(f64, Vec<f64>)| {
-            let fit = model.fit(problem, integers);
+            let Minimum { frame, cost, .. } = model.minimise(problem, integers, f64::INFINITY);
             Candidate {
                 integers: integers.iter().map(|&integer| integer as i64).collect(),
-                cost: code.residual + fit.cost,
-                enu_from_body: Rotation3::from_matrix_unchecked(problem.array.enu_from_body(&fit.frame)),
-                covariance: fit.covariance(),
+                cost: code.residual + cost,
+                enu_from_body: Rotation3::from_matrix_unchecked(problem.array.enu_from_body(&frame)),
+                covariance: rotation_covariance(&model.metric.rotation_information(&frame)),
             }
         };
         // Every method's ranking cost but the loose form's is a lower bound on the full cost.

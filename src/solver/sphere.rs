@@ -2,6 +2,8 @@
 
 use nalgebra::{Matrix3, Vector3};
 
+use super::symmetric::eigen;
+
 /// A 3x3 covariance on its own axes.
 #[derive(Clone, Debug)]
 pub(crate) struct Spread {
@@ -9,26 +11,35 @@ pub(crate) struct Spread {
     pub to_axes: Matrix3<f64>,
     pub variances: Vector3<f64>,
     pub largest: f64,
+    covariance: Matrix3<f64>,
     least: f64,
     widest_axis: usize,
 }
 
 impl Spread {
     pub fn new(covariance: &Matrix3<f64>) -> Self {
-        let eigen = covariance.symmetric_eigen();
-        Self::on_axes(eigen.eigenvectors, eigen.eigenvalues)
+        let (axes, variances) = eigen(covariance);
+        Self::on_axes(axes, variances)
     }
 
     pub fn from_information(information: &Matrix3<f64>) -> Self {
-        let eigen = information.symmetric_eigen();
+        let (axes, values) = eigen(information);
         let floor = 1e-14 * information.trace() + 1e-30;
-        Self::on_axes(eigen.eigenvectors, eigen.eigenvalues.map(|value| value.max(floor).recip()))
+        Self::on_axes(axes, values.map(|value| value.max(floor).recip()))
     }
 
     fn on_axes(axes: Matrix3<f64>, variances: Vector3<f64>) -> Self {
         let variances = variances.map(|variance| variance.max(1e-18));
         let (widest_axis, largest) = variances.argmax();
-        Self { to_axes: axes.transpose(), variances, largest, least: variances.min(), widest_axis }
+        let covariance = Matrix3::from_fn(|row, axis| axes[(row, axis)] * variances[axis]) * axes.transpose();
+        Self {
+            to_axes: axes.transpose(),
+            variances,
+            largest,
+            covariance,
+            least: variances.min(),
+            widest_axis,
+        }
     }
 
     pub fn widest_direction(&self) -> Vector3<f64> {
@@ -36,18 +47,34 @@ impl Spread {
     }
 
     /// The squared length of a vector on these axes, in this metric.
+    #[inline]
     pub fn weigh(&self, on_axes: &Vector3<f64>) -> f64 {
         on_axes.component_div(&self.variances).dot(on_axes)
     }
 
     /// The squared distance to the plane that touches the sphere straight below or above the point.
     /// Outside the sphere that is a lower bound; inside, the widest variance gives one.
-    pub fn quick_bound(&self, on_axes: &Vector3<f64>, length: f64, radius: f64) -> f64 {
+    #[inline]
+    fn quick_bound(&self, on_axes: &Vector3<f64>, length: f64, radius: f64) -> f64 {
         let gap = length - radius;
         match gap > 0.0 {
             true => (gap * length).powi(2) / on_axes.component_mul(on_axes).dot(&self.variances),
             false => gap * gap / self.largest,
         }
+    }
+
+    /// Whether a point on the world's axes may be within a squared distance of `limit` of the sphere.
+    ///
+    /// A step `d` that short changes its squared length by `2 point·d + |d|²`, of which the first term is at most
+    /// `2 sqrt(limit · point'V point)`, and the second at most `limit` times the largest variance. That bounds it
+    /// from inside, and the plane that touches the sphere below the point does from outside.
+    #[inline(always)]
+    pub fn may_reach(&self, point: &Vector3<f64>, radius: f64, limit: f64) -> bool {
+        let squared = point.norm_squared();
+        let (outside, inside) =
+            (2.0 * (squared - radius * squared.sqrt()), radius * radius - squared - limit * self.largest);
+        let miss = if squared > radius * radius { outside } else { inside };
+        miss * miss.abs() < 4.0 * limit * (self.covariance * point).dot(point)
     }
 
     /// A lower bound on the squared distance to the sphere: tight to about 0.01, or above `limit`.

@@ -3,10 +3,11 @@
 //! The cost of any subset of antennas bounds the whole from below, and the costs of its pairs bound
 //! the subset's. Those reject nearly every combination before a rotation is fitted.
 
-use nalgebra::{DMatrix, Matrix3};
+use nalgebra::Matrix3;
 
 use super::lattice::Bases;
-use super::link::{Link, List, pair_share};
+use super::link::{Link, Shares, pair_shares};
+use super::list::{List, Stock};
 use super::model::rotation_covariance;
 use super::pair::{Pair, TILT_SIGMAS};
 use super::ranking::{Budget, Found, Ranking};
@@ -64,17 +65,41 @@ pub(crate) fn search(
     // A lone pair narrows its own search as it goes.
     let round = if pairs.len() == 1 { LAST_ROUND } else { 0 };
     let mut threshold = Threshold { round, scale: 1.0, margin: 0.0, total: 0.0 };
+    let shares = pair_shares(problem);
+    let mut stocks: Vec<Stock> = pairs.iter().map(|_| Stock::default()).collect();
     loop {
         let is_last = threshold.round == LAST_ROUND;
         // A wide margin with a count to end it need not be searched in full.
         let has_best = pairs.len() == 1 || !found.ranking.items.is_empty();
         threshold.margin = if is_last && has_best { wanted.margin.clamp(0.0, 40.0) } else { 0.0 };
         threshold.total = (threshold.quantile(freedom) + threshold.margin).min(found.ranking.limit + 1e-6);
-        let mut lists: Vec<List> =
-            pairs.iter().map(|pair| list(problem, pair, threshold, wanted, budget)).collect();
+        // A search that is somewhat wider than the first rounds need costs little more, and mostly serves them all.
+        let usual = Threshold { round: 0, ..threshold }.quantile(freedom);
+        let ahead = |freedom: usize| {
+            if is_last {
+                0.0
+            } else {
+                Threshold { round: LAST_ROUND, ..threshold }.quantile(freedom).min(usual)
+            }
+        };
+        let list = |(pair, stock): (&Pair, &mut Stock)| {
+            let freedom = |level: usize| (level + 3).max(4);
+            let limit = |level: usize| threshold.partial(freedom(level));
+            if !stock.covers(limit) {
+                *stock = Stock::new(
+                    problem,
+                    pair,
+                    |level| limit(level).max(ahead(freedom(level))),
+                    wanted,
+                    budget,
+                );
+            }
+            stock.list(problem, pair, limit(pair.lattice.len() - 1), budget)
+        };
+        let mut lists: Vec<List> = pairs.iter().zip(&mut stocks).map(list).collect();
         lists.sort_by_key(|list| list.costs.len());
         if !lists[0].costs.is_empty() {
-            Tree::new(problem, code, model, &lists, threshold, &mut found, budget).descend(0);
+            Tree::new(problem, code, model, (&lists, &shares), threshold, &mut found, budget).descend(0);
         }
         let covered = if is_last { threshold.total } else { threshold.partial(4) };
         if found.ranking.limit <= covered || budget.is_exhausted() || threshold.total > 1e12 {
@@ -89,39 +114,6 @@ pub(crate) fn search(
             threshold.scale *= 1.6;
         }
     }
-}
-
-/// Every candidate of one antenna against the hub that could be part of a wanted one.
-fn list(problem: &Problem, pair: &Pair, threshold: Threshold, wanted: Wanted, budget: &mut Budget) -> List {
-    let size = pair.lattice.len();
-    let (mut order, mut points) = (Vec::new(), Vec::new());
-    // A lone pair's cost is the whole cost, so each find narrows the search.
-    let mut alone = (problem.antennas() == 2).then(|| Ranking::new(wanted));
-    let limit = |level: usize| threshold.partial((level + 3).max(4));
-    pair.search(Some(pair.shell(problem)), limit, budget, |cost, point, _| {
-        order.push((cost, points.len()));
-        points.extend_from_slice(point);
-        alone.as_mut().map_or(f64::INFINITY, |ranking| {
-            ranking.offer(cost, || ());
-            ranking.limit + 0.05
-        })
-    });
-    order.retain(|&(cost, _)| alone.as_ref().is_none_or(|ranking| cost < ranking.limit + 0.05));
-    if !budget.spend((order.len() * (10 + size * size / 8)) as u64) && alone.is_none() {
-        order.clear();
-    }
-    order.sort_unstable_by(|first, second| first.0.total_cmp(&second.0));
-    let mut integers = DMatrix::zeros(problem.gradients.len(), order.len());
-    let mut ambiguities = vec![0.0; size];
-    for (mut column, &(_, start)) in integers.column_iter_mut().zip(&order) {
-        pair.lattice.restore(&points[start..][..size], &mut ambiguities);
-        pair.differences
-            .rows
-            .iter()
-            .zip(&ambiguities)
-            .for_each(|(row, &integer)| column[row.signal] = integer);
-    }
-    List { antenna: pair.antenna(), costs: order.into_iter().map(|(cost, _)| cost).collect(), integers }
 }
 
 /// The hub and the first few antennas as a problem of their own.
@@ -153,6 +145,7 @@ struct Tree<'a> {
     code: &'a CodeFit,
     model: &'a Model,
     lists: &'a [List],
+    shares: &'a Shares,
     stages: Vec<Stage>,
     /// The candidates of earlier rounds, which must not enter twice.
     earlier: Vec<Vec<f64>>,
@@ -166,7 +159,7 @@ impl<'a> Tree<'a> {
         problem: &'a Problem,
         code: &'a CodeFit,
         model: &'a Model,
-        lists: &'a [List],
+        (lists, shares): (&'a [List], &'a Shares),
         threshold: Threshold,
         found: &'a mut Found,
         budget: &'a mut Budget,
@@ -175,7 +168,7 @@ impl<'a> Tree<'a> {
         let widest =
             lists.iter().map(|list| problem.shared_differences(hub, list.antenna)).max().unwrap_or(0);
         let stage = |(depth, list): (usize, &List)| {
-            let share = pair_share(problem, hub, list.antenna);
+            let share = shares[hub][list.antenna];
             let mut shortlists = vec![Vec::new(); depth + 1];
             shortlists[0] = list.costs.iter().map(|cost| share * cost).zip(0..).collect();
             // The pairs' bound sees the phases' redundancy and about three of the code's dimensions.
@@ -202,6 +195,7 @@ impl<'a> Tree<'a> {
             code,
             model,
             lists,
+            shares,
             stages,
             earlier,
             integers: vec![0.0; problem.phase.values.len()],
@@ -284,7 +278,7 @@ impl<'a> Tree<'a> {
             ((from.costs.len() + to.costs.len() + signals / 4 + 20) * (8 + signals * signals / 16)) as u64,
         );
         let link = Link::new(self.problem, from, to, float);
-        self.stages[target].links.push((link, pair_share(self.problem, from.antenna, to.antenna)));
+        self.stages[target].links.push((link, self.shares[from.antenna][to.antenna]));
     }
 
     /// Whether the antennas chosen so far fit one rotation. That says more than their distances
@@ -348,7 +342,7 @@ impl<'a> Tree<'a> {
 }
 
 fn write_column(slots: &mut [f64], antennas: usize, antenna: usize, list: &List, candidate: usize) {
-    for (row, integer) in slots.chunks_exact_mut(antennas).zip(list.integers.column(candidate).iter()) {
+    for (row, integer) in slots.chunks_exact_mut(antennas).zip(list.integers(candidate)) {
         row[antenna] = *integer;
     }
 }

@@ -26,6 +26,11 @@ pub(super) fn code_of(attribute: char) -> Codes {
 /// most phases. A satellite that would be alone in another group stays in the first, with the antennas that fit.
 pub(super) fn group(satellites: &[Tracked], antennas: usize) -> (Vec<Choice>, Vec<usize>) {
     let (mut choices, mut groups) = (Vec::new(), vec![0; satellites.len()]);
+    let mut only = Choice::default();
+    satellites.iter().for_each(|it| only.iter_mut().zip(it.all).for_each(|(only, codes)| *only |= codes));
+    if only.iter().all(|codes| codes & codes.wrapping_sub(1) == 0) {
+        return (vec![only], groups);
+    }
     let mut left: Vec<usize> = (0..satellites.len()).collect();
     while choices.is_empty() || left.len() >= 2 {
         let mut choice = Choice::default();

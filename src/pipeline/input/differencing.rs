@@ -13,7 +13,8 @@ use super::scene::Scene;
 use super::sighting::sightings;
 use super::velocity::{PhaseVelocity, Velocity};
 use crate::gnss::{
-    Constellation, EphemerisStore, Epoch, PointFix, SPEED_OF_LIGHT, enu_from_ecef, single_point,
+    Constellation, EphemerisStore, Epoch, PointFix, SPEED_OF_LIGHT, Transmissions, enu_from_ecef,
+    single_point_among,
 };
 use crate::pipeline::{Config, Reason, tuning};
 use crate::solver::MAX_ANTENNAS;
@@ -49,7 +50,9 @@ impl Differencer {
             let silent = |&antenna: &usize| delivered.iter().all(|&(other, _)| other != antenna);
             return Err(Reason::MissingAntenna { antenna: (0..).find(silent).unwrap_or(0) });
         }
-        let (located, fix, ref ephemerides) = locate(&delivered, ephemerides, self.position_ecef_m)?;
+        let mut sent = Transmissions::new(ephemerides);
+        let (located, fix, twins) = locate(&delivered, &mut sent, self.position_ecef_m)?;
+        let mut sent = twins.as_ref().map_or(sent, Transmissions::new);
         self.position_ecef_m = Some(fix.position_ecef_m);
         let mut scene = Scene {
             time: mended[0].1.time,
@@ -66,11 +69,11 @@ impl Differencer {
             withheld: Vec::new(),
         };
         let (sightings, clocks_m) =
-            sightings(&delivered, ephemerides, &fix.position_ecef_m, config, &mut self.faults);
+            sightings(&delivered, &mut sent, &fix.position_ecef_m, config, &mut self.faults);
         let sources =
             readings::Sources { delivered: &delivered, sightings: &sightings, clocks_m, locks: &self.locks };
         sources.fill(&mut scene, config, &mut self.faults);
-        self.move_to_one_instant(&mut scene, &delivered, (located, &fix), ephemerides, config)?;
+        self.move_to_one_instant(&mut scene, &delivered, (located, &fix), &mut sent, config)?;
         scene.withhold_fdma(|antenna| self.locks[antenna].phase_lead_m, config);
         Ok(scene)
     }
@@ -92,7 +95,7 @@ impl Differencer {
         scene: &mut Scene,
         delivered: &[(usize, &Epoch)],
         (located, fix): (usize, &PointFix),
-        ephemerides: &EphemerisStore,
+        sent: &mut Transmissions,
         config: &Config,
     ) -> Result<(), Reason> {
         let clock = |&(antenna, epoch): &(usize, _)| {
@@ -111,12 +114,12 @@ impl Differencer {
             let has_doppler = || epoch.observations.iter().any(|it| it.doppler_hz.is_some());
             let velocity = (shared.filter(|_| can_share))
                 .or_else(|| {
-                    single_point(Some(epoch).filter(|_| has_doppler())?, ephemerides, Some(near))?
+                    single_point_among(Some(epoch).filter(|_| has_doppler())?, sent, Some(near))?
                         .velocity_ecef_mps
                         .map(Velocity::from_doppler)
                 })
                 .or(shared)
-                .or_else(|| self.velocities[antenna].update(epoch, ephemerides, near))
+                .or_else(|| self.velocities[antenna].update(epoch, sent.ephemerides, near))
                 .unwrap_or_else(Velocity::unknown);
             let sigma_m =
                 (velocity.sigma_mps + tuning::ACCELERATION_MPS2 * late_s.abs() / 2.0) * late_s.abs();
@@ -143,8 +146,8 @@ impl Differencer {
 /// channel, they are of no use.
 fn with_channels<'a>(epoch: &'a Epoch, ephemerides: &EphemerisStore, config: &Config) -> Cow<'a, Epoch> {
     let (mut mended, mut last) = (Cow::Borrowed(epoch), None);
-    let wanted = epoch.observations.iter().enumerate().filter(|(_, it)| it.band().is_fdma());
-    for (index, observation) in wanted.filter(|_| config.uses(Constellation::Glonass)) {
+    let wanted = if config.uses(Constellation::Glonass) { &epoch.observations[..] } else { &[] };
+    for (index, observation) in wanted.iter().enumerate().filter(|(_, it)| it.band().is_fdma()) {
         let satellite = observation.satellite;
         last.take_if(|(known, _)| *known != satellite);
         let (_, channel) =

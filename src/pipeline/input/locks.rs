@@ -1,9 +1,8 @@
 //! Since when each receiver has tracked each carrier without a break.
 
-use std::cell::LazyCell;
-
+use super::ordering::{Finder, signal_key};
 use super::sighting::{MILLISECOND_M, whole_milliseconds};
-use crate::gnss::{Epoch, GpsTime, Observation, Satellite, Signal};
+use crate::gnss::{Epoch, GpsTime, Observation};
 
 /// So many phases vote on whether the code's clock has jumped without them.
 const VOTERS: usize = 7;
@@ -21,7 +20,6 @@ pub(crate) struct Lock {
 
 #[derive(Clone, Copy, Debug)]
 struct Held {
-    key: (Satellite, Signal),
     lock: Option<Lock>,
     /// The phase less the code, in metres.
     lead_m: f64,
@@ -32,7 +30,7 @@ struct Held {
 pub(super) struct Locks {
     time: Option<GpsTime>,
     /// One for each observation of the last epoch.
-    held: Vec<Held>,
+    held: Vec<(u64, Held)>,
     count: u64,
     /// How far the phase's clock has got ahead of the code's. Some makes let it run on when theirs jumps.
     pub phase_lead_m: f64,
@@ -46,23 +44,13 @@ impl Locks {
         // Lock times are rounded down, in RTCM by up to a half, and stop growing at about a minute.
         let least_lock_s = (0.45 * elapsed_s.unwrap_or(0.0)).min(60.0);
         let earlier = std::mem::replace(&mut self.held, Vec::with_capacity(epoch.observations.len()));
-        // Receivers mostly keep their order, so a search is rarely needed.
-        let sorted = LazyCell::new(|| {
-            let mut sorted: Vec<_> = earlier.iter().map(|held| held.key).zip(0..).collect();
-            sorted.sort_unstable();
-            sorted
-        });
-        let (mut next, mut jumps_ms) = (0, Vec::with_capacity(VOTERS));
+        let (mut finder, mut jumps_ms) = (Finder::new(&earlier), Vec::with_capacity(VOTERS));
         for observation in &epoch.observations {
-            let (key, lead_m) = ((observation.satellite, observation.signal), lead_m(observation));
-            let place = (next..earlier.len().min(next + 4))
-                .find(|&place| earlier[place].key == key)
-                .or_else(|| Some(sorted[sorted.binary_search_by_key(&key, |(key, _)| *key).ok()?].1));
-            next = place.map_or(next, |place| place + 1);
+            let (key, lead_m) = (signal_key(observation), lead_m(observation));
             let is_halved = observation.half_cycle_unresolved;
             let is_broken =
                 observation.slip || observation.lock_time_s.is_some_and(|lock_s| lock_s < least_lock_s);
-            let before = place.map(|place| &earlier[place]).filter(|_| !is_broken);
+            let before = finder.find(key).filter(|_| !is_broken);
             let unbroken = before.and_then(|held| held.lock).filter(|lock| lock.is_halved == is_halved);
             if let Some(before) = before.filter(|_| unbroken.is_some() && jumps_ms.len() < VOTERS) {
                 jumps_ms.extend(whole_milliseconds(lead_m - before.lead_m));
@@ -73,7 +61,7 @@ impl Locks {
                     Lock { number: self.count, since: elapsed_s.map(|_| epoch.time), is_halved }
                 })
             });
-            self.held.push(Held { key, lock, lead_m });
+            self.held.push((key, Held { lock, lead_m }));
         }
         jumps_ms.sort_unstable();
         self.phase_lead_m +=
@@ -87,7 +75,7 @@ impl Locks {
 
     /// The lock of the last epoch's observation with this index.
     pub fn of(&self, index: usize) -> Option<Lock> {
-        self.held[index].lock
+        self.held[index].1.lock
     }
 }
 

@@ -1,43 +1,44 @@
 //! Where the array is, from whichever receiver shows it best.
 
-use std::borrow::Cow;
-
 use nalgebra::Vector3;
 
 use super::scene::count_distinct;
-use crate::gnss::{EphemerisStore, Epoch, PointFix, Satellite, geodetic_from_ecef, single_point};
+use crate::gnss::{
+    EphemerisStore, Epoch, PointFix, Satellite, Transmissions, geodetic_from_ecef, single_point_among,
+};
 use crate::pipeline::{Reason, tuning};
 
 /// Four ranges fit some place whatever their errors.
 const UNCHECKED_SATELLITES: usize = 4;
 
-/// The antenna that gives the position, its fix, and the ephemerides that it rests on. `last` is an earlier position.
-pub(super) fn locate<'a>(
+/// The antenna that gives the position, its fix, and the ephemerides that it rests on if they are not those `sent`.
+/// `last` is an earlier position.
+pub(super) fn locate(
     delivered: &[(usize, &Epoch)],
-    ephemerides: &'a EphemerisStore,
+    sent: &mut Transmissions,
     last: Option<Vector3<f64>>,
-) -> Result<(usize, PointFix, Cow<'a, EphemerisStore>), Reason> {
-    let mut by_size = delivered.to_vec();
+) -> Result<(usize, PointFix, Option<EphemerisStore>), Reason> {
+    let (mut by_size, ephemerides) = (delivered.to_vec(), sent.ephemerides);
     by_size.sort_by_key(|(_, epoch)| std::cmp::Reverse(epoch.observations.len()));
-    let (largest, found) = (by_size[0].1, best_fix(&by_size, ephemerides, last));
+    let (largest, found) = (by_size[0].1, best_fix(&by_size, sent, last));
     let used = found.map_or(0, |(_, fix)| fix.satellites);
     // One receiver's faulty decoder can displace most ephemerides, and a few of those agree by chance.
     if ephemerides.has_twins() && 3 * used < 2 * usable(largest, ephemerides) {
         let twins = ephemerides.with_twins();
         if let Some((antenna, fix)) =
-            best_fix(&by_size, &twins, last).filter(|(_, fix)| fix.satellites > used)
+            best_fix(&by_size, &mut Transmissions::new(&twins), last).filter(|(_, fix)| fix.satellites > used)
         {
-            return Ok((antenna, fix, Cow::Owned(twins)));
+            return Ok((antenna, fix, Some(twins)));
         }
     }
     let (antenna, fix) = found.ok_or_else(|| why_no_position(largest, ephemerides))?;
-    Ok((antenna, fix, Cow::Borrowed(ephemerides)))
+    Ok((antenna, fix, None))
 }
 
 /// The first fix whose ranges check each other, or else the first at a place where a vehicle could be.
 fn best_fix(
     epochs: &[(usize, &Epoch)],
-    ephemerides: &EphemerisStore,
+    sent: &mut Transmissions,
     last: Option<Vector3<f64>>,
 ) -> Option<(usize, PointFix)> {
     let is_plausible = |position_m: &Vector3<f64>| {
@@ -47,7 +48,7 @@ fn best_fix(
     };
     let mut unchecked = None;
     for &(antenna, epoch) in epochs {
-        match single_point(epoch, ephemerides, last) {
+        match single_point_among(epoch, sent, last) {
             Some(fix) if fix.satellites > UNCHECKED_SATELLITES => return Some((antenna, fix)),
             Some(fix) if is_plausible(&fix.position_ecef_m) => unchecked = unchecked.or(Some((antenna, fix))),
             _ => {}

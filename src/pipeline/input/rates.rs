@@ -7,7 +7,8 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use super::fault::{InputFault, Kind};
-use crate::gnss::{Band, Epoch, Observation};
+use super::ordering::{Finder, counting_sort, signal_key};
+use crate::gnss::{Band, Epoch, GpsTime, Observation};
 use crate::pipeline::statistics::median;
 use crate::pipeline::tuning;
 
@@ -29,10 +30,20 @@ struct Senses {
     bands: BTreeMap<Band, [Sense; 2]>,
 }
 
+/// One signal's code, phase and Doppler: in metres and metres a second, or the rates that they give. NaN where it has none.
+#[derive(Clone, Copy, Debug)]
+struct Measured {
+    band: Band,
+    code: f64,
+    phase: f64,
+    doppler: f64,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct RateCheck {
     /// The epoch of the last check, as it came.
-    earlier: Option<Epoch>,
+    time: Option<GpsTime>,
+    earlier: Vec<(u64, Measured)>,
     /// The last check showed nothing new, so the next can wait.
     is_settled: bool,
     phase: Senses,
@@ -68,12 +79,15 @@ impl Senses {
 impl Sense {
     /// Compares each of some `[rate, reference]`. `None` if they cannot tell.
     fn shown_by(rates_mps: &[[f64; 2]], tolerance_mps: f64) -> Option<Self> {
-        let fits = |sign: f64| {
-            let differences: Vec<f64> =
-                rates_mps.iter().map(|[rate, reference]| sign * rate - reference).collect();
-            let centre = median(differences.clone()).filter(|_| differences.len() >= LEAST_SIGNALS)?;
+        let mut differences = Vec::with_capacity(rates_mps.len());
+        // Whether the median deviation is within the tolerance.
+        let mut fits = |sign: f64| {
+            differences.clear();
+            differences.extend(rates_mps.iter().map(|[rate, reference]| sign * rate - reference));
+            let centre = median(&mut differences).filter(|_| rates_mps.len() >= LEAST_SIGNALS)?;
             Some(
-                median(differences.iter().map(|it| (it - centre).abs()).collect::<Vec<_>>())? < tolerance_mps,
+                differences.iter().filter(|it| (*it - centre).abs() < tolerance_mps).count()
+                    > rates_mps.len() / 2,
             )
         };
         match (fits(1.0)?, fits(-1.0)?) {
@@ -126,71 +140,83 @@ impl RateCheck {
     }
 
     fn check(&mut self, epoch: &Epoch) {
-        let elapsed_s = self.earlier.as_ref().map(|earlier| epoch.time.seconds_since(earlier.time));
+        let elapsed_s = self.time.map(|time| epoch.time.seconds_since(time));
         if self.is_settled && elapsed_s.is_some_and(|it| (0.0..tuning::RATE_CHECK_INTERVAL_S).contains(&it)) {
             return;
         }
-        let mut sorted = epoch.clone();
-        sorted.observations.retain(|it| it.band().is_solved() && it.wavelength_m().is_some());
-        sorted.observations.sort_unstable_by_key(key);
-        let (earlier, span_s) =
-            (self.earlier.take(), elapsed_s.filter(|it| *it > 0.0 && *it <= tuning::LONGEST_GAP_S));
-        self.is_settled = span_s.is_some();
-        for signals in sorted.observations.chunk_by(|first, second| first.band() == second.band()) {
-            let band = signals[0].band();
-            match earlier.as_ref().zip(span_s) {
-                Some((earlier, span_s)) => self.is_settled &= self.compare(signals, earlier, span_s),
+        let span_s = elapsed_s.filter(|it| *it > 0.0 && *it <= tuning::LONGEST_GAP_S);
+        let earlier = std::mem::replace(&mut self.earlier, Vec::with_capacity(epoch.observations.len()));
+        let (mut finder, mut seen) = (Finder::new(&earlier), Vec::with_capacity(epoch.observations.len()));
+        for observation in &epoch.observations {
+            let Some(now) = Measured::new(observation) else { continue };
+            let key = signal_key(observation);
+            self.earlier.push((key, now));
+            seen.extend(match span_s {
+                Some(span_s) => {
+                    finder.find(key).and_then(|before| now.rates_since(before, span_s, observation.slip))
+                }
+                None => Some(now),
+            });
+        }
+        (self.time, self.is_settled) = (Some(epoch.time), span_s.is_some());
+        let seen =
+            counting_sort(&seen, 80, |it| 10 * it.band.constellation as usize + usize::from(it.band.digit));
+        for signals in seen.chunk_by(|first, second| first.band == second.band) {
+            let band = signals[0].band;
+            match span_s {
+                Some(span_s) => self.is_settled &= self.compare(signals, span_s),
                 None if !self.phase.bands.contains_key(&band) => {
                     _ = self.phase.note(band, sense_of_size(signals))
                 }
                 None => {}
             }
         }
-        self.earlier = Some(sorted);
     }
 
-    /// Checks one band's signals against an epoch `span_s` before. Says whether all is as it was.
-    fn compare(&mut self, signals: &[Observation], earlier: &Epoch, span_s: f64) -> bool {
-        let (band, mut phases, mut dopplers) = (signals[0].band(), Vec::new(), Vec::new());
-        for now in signals {
-            let Ok(index) = earlier.observations.binary_search_by_key(&key(now), key) else { continue };
-            let (before, wavelength_m) =
-                (&earlier.observations[index], now.wavelength_m().unwrap_or_default());
-            let rate = |value: fn(&Observation) -> Option<f64>| {
-                Some((value(now)? - value(before)?) / span_s).filter(|it| it.is_finite())
-            };
-            let Some(code_mps) = rate(|it| it.pseudorange_m) else { continue };
-            let phase_mps =
-                rate(|it| it.phase_cycles).filter(|_| !now.slip).map(|cycles| cycles * wavelength_m);
-            phases.extend(phase_mps.map(|phase_mps| [phase_mps, code_mps]));
-            // The phase is the finer reference, where it follows the code.
-            let follows = |phase_mps: &f64| (phase_mps - code_mps).abs() * span_s < tuning::CODE_STEP_NOISE_M;
-            let reference_mps = self.phase.of(band).mend(phase_mps).filter(follows).unwrap_or(code_mps);
-            let shifts_hz = before.doppler_hz.zip(now.doppler_hz).map(|(before, now)| before + now);
-            dopplers.extend(
-                shifts_hz
-                    .filter(|it| it.is_normal())
-                    .map(|sum_hz| [-sum_hz / 2.0 * wavelength_m, reference_mps]),
-            );
-        }
+    /// Checks one band's rates over `span_s`. Says whether all is as it was.
+    fn compare(&mut self, rates: &[Measured], span_s: f64) -> bool {
+        let (band, sense, mut pairs) =
+            (rates[0].band, self.phase.of(rates[0].band), Vec::with_capacity(rates.len()));
         let noise_mps = tuning::CODE_STEP_NOISE_M / span_s + tuning::RATE_TOLERANCE_MPS;
-        let phase_is_steady = self.phase.note(band, Sense::shown_by(&phases, noise_mps));
+        pairs.extend(rates.iter().filter(|it| it.phase.is_finite()).map(|it| [it.phase, it.code]));
+        let phase_is_steady = self.phase.note(band, Sense::shown_by(&pairs, noise_mps));
+        // The phase is the finer reference, where it follows the code.
+        let reference_mps = |it: &Measured| {
+            let follows = |phase_mps: &f64| (phase_mps - it.code).abs() * span_s < tuning::CODE_STEP_NOISE_M;
+            sense.mend(Some(it.phase)).filter(follows).unwrap_or(it.code)
+        };
+        pairs.clear();
+        pairs.extend(
+            rates.iter().filter(|it| it.doppler.is_normal()).map(|it| [it.doppler, reference_mps(it)]),
+        );
         // Two Doppler shifts miss what the vehicle did between them.
         let manoeuvre_mps = (tuning::ACCELERATION_MPS2 * span_s / 2.0).min(tuning::UNKNOWN_SPEED_MPS);
-        self.doppler.note(band, Sense::shown_by(&dopplers, noise_mps + manoeuvre_mps)) && phase_is_steady
+        self.doppler.note(band, Sense::shown_by(&pairs, noise_mps + manoeuvre_mps)) && phase_is_steady
     }
 }
 
-fn key(observation: &Observation) -> impl Ord + use<> {
-    (observation.band(), observation.satellite, observation.signal)
+impl Measured {
+    fn new(observation: &Observation) -> Option<Self> {
+        let wavelength_m = observation.wavelength_m().filter(|_| observation.band().is_solved())?;
+        Some(Self {
+            band: observation.band(),
+            code: observation.pseudorange_m.unwrap_or(f64::NAN),
+            phase: observation.phase_cycles.unwrap_or(f64::NAN) * wavelength_m,
+            doppler: observation.doppler_hz.unwrap_or(f64::NAN) * -wavelength_m,
+        })
+    }
+
+    /// `None` without that of the code, against which the others are held.
+    fn rates_since(&self, before: &Self, span_s: f64, has_slipped: bool) -> Option<Self> {
+        let phase = if has_slipped { f64::NAN } else { (self.phase - before.phase) / span_s };
+        let (code, doppler) = ((self.code - before.code) / span_s, (self.doppler + before.doppler) / 2.0);
+        code.is_finite().then_some(Self { band: self.band, code, phase, doppler })
+    }
 }
 
 /// Most receivers start a phase near its pseudorange, so a lone epoch can show a reversed one.
-fn sense_of_size(signals: &[Observation]) -> Option<Sense> {
-    let ratios: Vec<f64> = signals
-        .iter()
-        .filter_map(|it| Some(it.phase_cycles? * it.wavelength_m()? / it.pseudorange_m?))
-        .collect();
-    let mirrored = ratios.iter().filter(|ratio| (*ratio + 1.0).abs() < 1e-3).count();
-    (mirrored >= LEAST_SIGNALS && 2 * mirrored > ratios.len()).then_some(Sense::Reversed)
+fn sense_of_size(signals: &[Measured]) -> Option<Sense> {
+    let ratios = signals.iter().map(|it| it.phase / it.code).filter(|ratio| !ratio.is_nan());
+    let mirrored = ratios.clone().filter(|ratio| (ratio + 1.0).abs() < 1e-3).count();
+    (mirrored >= LEAST_SIGNALS && 2 * mirrored > ratios.count()).then_some(Sense::Reversed)
 }

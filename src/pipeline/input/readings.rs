@@ -5,6 +5,7 @@ use nalgebra::Vector3;
 use super::codes::{self, Choice, Tracked, code_of};
 use super::fault::{InputFault, Kind};
 use super::locks::Locks;
+use super::ordering::counting_sort;
 use super::scene::{Reading, Scene, Track};
 use super::sighting::{Sighting, common_offset_m, less_milliseconds, pseudorange_m, whole_milliseconds};
 use crate::gnss::{Constellation, Epoch, Observation, enu_from_ecef};
@@ -39,11 +40,12 @@ impl Sources<'_> {
         let entries = self.entries(config);
         scene.tracks.reserve(entries.len() / 2);
         scene.readings.reserve(entries.len());
-        let mut group = 0;
+        let (mut group, mut seen) = (0, Vec::with_capacity(self.sightings.len()));
         for carrier in entries.chunk_by(|first, second| first.carrier == second.carrier) {
             let satellites = || carrier.chunk_by(|first, second| first.sighting == second.sighting);
-            let (choices, groups) =
-                codes::group(&satellites().map(tracked).collect::<Vec<_>>(), scene.antennas);
+            seen.clear();
+            seen.extend(satellites().map(tracked));
+            let (choices, groups) = codes::group(&seen, scene.antennas);
             let clocks_m = self.clocks_m(carrier, scene.antennas);
             for (number, choice) in choices.iter().enumerate() {
                 for (entries, _) in satellites().zip(&groups).filter(|(_, group)| **group == number) {
@@ -54,6 +56,7 @@ impl Sources<'_> {
                     scene.tracks.push(Track {
                         satellite: sighting.satellite,
                         band,
+                        sighting: entries[0].sighting,
                         channel,
                         line_of_sight,
                         group,
@@ -79,7 +82,7 @@ impl Sources<'_> {
         let counts = |it: &&Sighting| {
             it.direction.dot(up) >= low
                 && it.satellite.constellation != Constellation::Glonass
-                && self.delivered.iter().all(|&(antenna, _)| it.ranges_m[antenna].is_some())
+                && self.delivered.iter().all(|&(antenna, _)| !it.ranges_m[antenna].is_nan())
         };
         mask.max(if self.sightings.iter().filter(counts).count() >= tuning::AMPLE_SATELLITES {
             low
@@ -90,10 +93,13 @@ impl Sources<'_> {
 
     /// The observations on the wanted bands, by carrier and then by satellite.
     fn entries(&self, config: &Config) -> Vec<Entry<'_>> {
+        // A bit for each band of each constellation.
+        let mut wanted = [if config.signals.is_empty() { u16::MAX } else { 0 }; 8];
+        config.signals.iter().for_each(|band| wanted[band.constellation as usize] |= 1 << band.digit.min(15));
         let is_wanted = |it: &Observation| {
             it.band().is_solved()
                 && (it.glonass_channel.is_some() || !it.band().is_fdma())
-                && (config.signals.is_empty() || config.signals.contains(&it.band()))
+                && wanted[it.satellite.constellation as usize] >> it.signal.band & 1 == 1
         };
         let mut entries =
             Vec::with_capacity(self.delivered.iter().map(|(_, it)| it.observations.len()).sum());
@@ -101,7 +107,9 @@ impl Sources<'_> {
             let mut index = 0;
             for own in epoch.observations.chunk_by(|first, second| first.satellite == second.satellite) {
                 let satellite = own[0].satellite;
-                if let Ok(sighting) = self.sightings.binary_search_by_key(&satellite, |it| it.satellite) {
+                if let Ok(sighting) =
+                    self.sightings.binary_search_by_key(&satellite.index(), |it| it.satellite.index())
+                {
                     for (index, observation) in (index..).zip(own).filter(|(_, it)| is_wanted(it)) {
                         let carrier = Track::carrier_of(satellite, observation.signal.band);
                         entries.push(Entry { carrier, antenna, sighting, index, observation });
@@ -135,7 +143,7 @@ impl Sources<'_> {
     fn reading(&self, entry: &Entry, clock_m: f64, faults: &mut Vec<InputFault>) -> Option<Reading> {
         let &Entry { antenna, observation, .. } = entry;
         let (range_m, off_m) =
-            (self.sightings[entry.sighting].ranges_m[antenna]?, self.excess_m(entry)? - clock_m);
+            (self.sightings[entry.sighting].ranges_m[antenna], self.excess_m(entry)? - clock_m);
         let milliseconds = whole_milliseconds(off_m);
         match milliseconds {
             Some(0) => {}
@@ -173,17 +181,4 @@ fn tracked(satellite: &[Entry]) -> Tracked {
         }
     }
     tracked
-}
-
-/// Sorts by a key below `keys`, and keeps the order of equals.
-fn counting_sort<T: Copy>(items: &[T], keys: usize, key: impl Fn(&T) -> usize) -> Vec<T> {
-    let mut starts = vec![0; keys + 1];
-    items.iter().for_each(|item| starts[key(item) + 1] += 1);
-    (1..keys).for_each(|index| starts[index] += starts[index - 1]);
-    let mut sorted = items.to_vec();
-    for item in items {
-        sorted[starts[key(item)]] = *item;
-        starts[key(item)] += 1;
-    }
-    sorted
 }

@@ -14,6 +14,8 @@ use crate::solver::MAX_ANTENNAS;
 pub(crate) struct Track {
     pub satellite: Satellite,
     pub band: Band,
+    /// Numbers the satellites of a scene from 0.
+    pub sighting: usize,
     /// Its frequency channel on an FDMA band, and otherwise 0.
     pub channel: i8,
     /// The unit vector to the satellite in east, north, up.
@@ -114,10 +116,12 @@ impl Scene {
         self.time.plus_seconds(-self.clock_offset_s.unwrap_or(0.0))
     }
 
+    #[inline]
     pub fn reading(&self, track: usize, antenna: usize) -> Option<&Reading> {
         self.readings[track * self.antennas + antenna].as_ref()
     }
 
+    #[inline]
     pub fn has_phase(&self, track: usize, antenna: usize) -> bool {
         self.reading(track, antenna).is_some_and(|reading| reading.whole_phase_m().is_some())
     }
@@ -134,7 +138,9 @@ impl Scene {
     pub(super) fn clock_difference_m(&self, first: usize, second: usize) -> Option<f64> {
         let difference =
             |track| Some(self.reading(track, second)?.code_m - self.reading(track, first)?.code_m);
-        median((0..self.tracks.len()).filter_map(difference).collect::<Vec<_>>())
+        let mut differences_m = Vec::with_capacity(self.tracks.len());
+        differences_m.extend((0..self.tracks.len()).filter_map(difference));
+        if first == second { differences_m.pop() } else { median(differences_m) }
     }
 
     pub(super) fn leave_out(&mut self, antenna: usize) {
@@ -154,9 +160,10 @@ impl Scene {
 }
 
 pub(crate) fn count_distinct(satellites: impl Iterator<Item = Satellite>) -> usize {
-    let mut satellites: Vec<Satellite> = satellites.collect();
-    satellites.dedup();
-    satellites.sort_unstable();
-    satellites.dedup();
-    satellites.len()
+    let mut seen = [0_u64; Satellite::INDICES / 64];
+    let is_new = |satellite: &Satellite| {
+        let (word, bit) = (&mut seen[satellite.index() / 64], 1 << (satellite.index() % 64));
+        std::mem::replace(word, *word | bit) & bit == 0
+    };
+    satellites.filter(is_new).count()
 }

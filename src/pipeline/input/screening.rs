@@ -5,7 +5,7 @@ use nalgebra::Vector3;
 use super::view::View;
 use crate::pipeline::statistics::median;
 use crate::pipeline::tuning;
-use crate::solver::{CodeFit, Problem, Residual, Response};
+use crate::solver::{CodeFit, Problem, Residual};
 
 /// The median of a chi-square with one degree of freedom.
 const MEDIAN_TEST: f64 = 0.455;
@@ -33,6 +33,7 @@ impl<'a> CheckedEpoch<'a> {
         Some(Self { view, code, code_residuals, unscreened, offered })
     }
 
+    #[inline]
     pub fn problem(&self) -> &Problem {
         &self.view.problem
     }
@@ -51,15 +52,10 @@ impl<'a> CheckedEpoch<'a> {
 /// An outlier keeps a weight that matches its error, so a weak sky never loses its solution.
 fn screen_code(problem: &mut Problem) -> Option<(CodeFit, Vec<Residual>)> {
     let reach_m = problem.array.principal.iter().map(Vector3::norm).fold(0.1, f64::max);
-    let centre = vec![Vector3::zeros(); problem.antennas()];
     let mut rounds = 0..tuning::MOST_SCREENING_ROUNDS;
     loop {
         let code = CodeFit::new(problem)?;
-        let value = |slot: usize, _| problem.code.values[slot];
-        let (positions, covariance) =
-            code.design.free_fit(&code.design.reduce(problem, value), &centre, reach_m)?;
-        let residuals =
-            code.design.residuals(problem, value, &positions, &Response { covariance, turns: None });
+        let residuals = code.residuals(problem, reach_m)?;
         let tests = || residuals.iter().map(Residual::test).filter(|&test| test > 0.0);
         let worst = tests().fold(0.0, f64::max);
         // Many signals tell outliers from a noise level that is set too low, and several outliers apart.

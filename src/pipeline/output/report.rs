@@ -5,7 +5,7 @@ use nalgebra::{Rotation3, UnitQuaternion, Vector3};
 use super::{AntennaReport, Attitude, BaselineReport, Outcome, SignalReport, SignalUse, Solution, Tilt};
 use crate::gnss::{Epoch, GpsTime};
 use crate::pipeline::config::MIN_SPACING_M;
-use crate::pipeline::input::{Scene, View, count_distinct};
+use crate::pipeline::input::{Scene, Track, View, count_distinct};
 use crate::pipeline::search::Hypothesis;
 use crate::pipeline::state::Noise;
 use crate::pipeline::validate::{Assessment, Winner};
@@ -50,14 +50,27 @@ impl Solution {
         self.clock_offset_s = scene.clock_offset_s;
         self.position_ecef_m = Some(scene.position_ecef_m);
         self.velocity_enu_mps = scene.velocity_enu_mps;
-        self.signals.extend(scene.tracks.iter().map(|track| SignalReport {
-            satellite: track.satellite,
-            band: track.band,
-            azimuth_deg: (track.line_of_sight.x.atan2(track.line_of_sight.y).to_degrees() + 360.0) % 360.0,
-            elevation_deg: track.line_of_sight.z.clamp(-1.0, 1.0).asin().to_degrees(),
-            usage: SignalUse::Unused,
-            phase_residual_m: None,
-        }));
+        let mut directions_deg =
+            vec![None; scene.tracks.iter().map(|track| track.sighting + 1).max().unwrap_or(0)];
+        self.signals.extend(scene.tracks.iter().map(
+            |&Track { satellite, band, sighting, line_of_sight: sight, .. }| {
+                let (azimuth_deg, elevation_deg) = *directions_deg[sighting].get_or_insert_with(|| {
+                    let azimuth_deg = sight.x.atan2(sight.y).to_degrees() + 360.0;
+                    (
+                        if azimuth_deg < 360.0 { azimuth_deg } else { azimuth_deg - 360.0 },
+                        sight.z.clamp(-1.0, 1.0).asin().to_degrees(),
+                    )
+                });
+                SignalReport {
+                    satellite,
+                    band,
+                    azimuth_deg,
+                    elevation_deg,
+                    usage: SignalUse::Unused,
+                    phase_residual_m: None,
+                }
+            },
+        ));
     }
 
     /// `tilt` is another sensor's, for the turn that a line of antennas cannot see.
@@ -72,7 +85,7 @@ impl Solution {
             return;
         };
         let attitude = attitude(view, best, winner, config, tilt);
-        self.describe_use(view, best, winner);
+        self.describe_use(view, best);
         self.describe_baselines(view, winner, &attitude, reason.is_none(), config);
         self.outcome = match reason {
             None => Outcome::Fixed(attitude),
@@ -80,15 +93,16 @@ impl Solution {
         };
     }
 
-    fn describe_use(&mut self, view: &View, best: &Hypothesis, winner: &Winner) {
+    fn describe_use(&mut self, view: &View, best: &Hypothesis) {
         view.antennas.iter().for_each(|&antenna| self.antennas[antenna].used = true);
         let (problem, weights) = (&view.problem, &best.model.design.weights);
+        let residuals = best.residuals(problem);
         for (signal, &track) in view.tracks.iter().enumerate() {
             let slots = problem.slot(signal, 0)..problem.slot(signal + 1, 0);
             let offered = slots.clone().filter(|&slot| problem.phase.weights[slot] > 0.0).count();
             let mut kept_m = slots
                 .filter(|&slot| weights[slot] > 0.0)
-                .map(|slot| winner.residuals[slot].weighted / weights[slot]);
+                .map(|slot| residuals[slot].weighted / weights[slot]);
             let report = &mut self.signals[track];
             report.usage = match (offered, kept_m.clone().count()) {
                 (0, _) => SignalUse::Unused,

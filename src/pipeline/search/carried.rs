@@ -136,16 +136,19 @@ impl IntegerPrior {
         };
         let mut history = History { log_prior: f64::NEG_INFINITY, ..History::default() };
         let newly_seen = self.unlisted.newly_seen(hypothesis.faults > 0);
-        for (rank, carried) in self.carried.iter().enumerate().filter(|(rank, _)| follows(*rank)) {
-            let before_slips = carried.log_prior + carried.log_ended_faults(set, hypothesis);
-            let mut slips =
-                integers::slips(set.problem(), self.anchor, &carried.integers, &hypothesis.integers);
-            let step = |sum: f64, (signal, count): (usize, usize)| {
-                Some(sum + count as f64 * self.log_slips[signal])
-                    .filter(|&sum| count == 0 || before_slips + sum > newly_seen)
+        for (rank, carried) in self.carried.iter().enumerate() {
+            if carried.log_prior <= history.log_prior || !follows(rank) {
+                continue;
+            }
+            let before_slips = carried.log_prior + carried.log_ended_faults(hypothesis);
+            let (before, after, mut log_slips) = (&carried.integers, &hypothesis.integers, 0.0);
+            let may_win = |signal: usize, count: usize| {
+                log_slips += count as f64 * self.log_slips[signal];
+                before_slips + log_slips > newly_seen.max(history.log_prior)
             };
-            let Some(log_slips) = slips.try_fold(0.0, step) else { continue };
-            if before_slips + log_slips > history.log_prior {
+            if before_slips > history.log_prior
+                && integers::slips(set.problem(), self.anchor, before, after, may_win)
+            {
                 history =
                     History { log_prior: before_slips + log_slips, source: Some(rank), log_slips, ..history };
             }
@@ -176,9 +179,7 @@ impl IntegerPrior {
     pub fn faults_of(&self, set: &HypothesisSet, hypothesis: &Hypothesis) -> Vec<Fault> {
         let source = hypothesis.source().map(|rank| &self.carried[rank]);
         let mut faults: Vec<Fault> = Vec::with_capacity(hypothesis.faults);
-        for (signal, log_rate) in
-            set.errors.price_faults(&set.epoch.view, set.epoch.faults_by_signal(&hypothesis.integers))
-        {
+        for &(signal, log_rate) in &hypothesis.priced {
             let rank = faults.iter().filter(|fault| fault.signal == signal).count();
             let before = source.and_then(|source| source.faults_in(signal).nth(rank));
             let is_event = source.is_some_and(|source| rank >= source.lacking(set, signal));
@@ -193,13 +194,18 @@ impl IntegerPrior {
 
     /// Each signal's slips on the way from the last epoch's winner to `hypothesis`.
     pub fn slips_since_winner(&self, set: &HypothesisSet, hypothesis: &Hypothesis) -> Option<Vec<usize>> {
-        let slips = integers::slips(
+        let mut slips = vec![0; set.problem().gradients.len()];
+        integers::slips(
             set.problem(),
             self.anchor,
             &self.carried.first()?.integers,
             &hypothesis.integers,
+            |signal, count| {
+                slips[signal] = count;
+                true
+            },
         );
-        Some(slips.map(|(_, count)| count).collect())
+        Some(slips)
     }
 }
 
@@ -219,13 +225,13 @@ impl Carried {
     }
 
     /// The log-prior of its faults that `hypothesis` no longer has.
-    fn log_ended_faults(&self, set: &HypothesisSet, hypothesis: &Hypothesis) -> f64 {
+    fn log_ended_faults(&self, hypothesis: &Hypothesis) -> f64 {
         let log_knock = if self.displaced && !hypothesis.displaced { tuning::LOG_KNOCK } else { 0.0 };
-        if self.faults.is_empty() {
-            return log_knock;
-        }
-        let counts = set.epoch.faults_by_signal(&hypothesis.integers).enumerate();
-        let ended = counts.flat_map(|(signal, count)| self.faults_in(signal).skip(count));
-        log_knock + ended.map(|fault| fault.log_owed).sum::<f64>()
+        let has_ended = |(index, fault): &(usize, &Fault)| {
+            let rank = self.faults[..*index].iter().filter(|earlier| earlier.signal == fault.signal).count();
+            rank >= hypothesis.priced.iter().filter(|(signal, _)| *signal == fault.signal).count()
+        };
+        log_knock
+            + self.faults.iter().enumerate().filter(has_ended).map(|(_, fault)| fault.log_owed).sum::<f64>()
     }
 }

@@ -1,16 +1,16 @@
 //! The hypotheses of one epoch, each evaluated once, within a budget of work.
 
-use std::collections::HashMap;
 use std::rc::Rc;
 
 use nalgebra::Vector3;
 
-use super::hypothesis::{ErrorModel, Hypothesis};
+use super::hypothesis::{ErrorModel, Hypothesis, Kept};
 use super::priors::AttitudePrior;
 use super::{exclusion, integers};
 use crate::pipeline::input::CheckedEpoch;
+use crate::pipeline::quick_map::QuickMap;
 use crate::pipeline::tuning;
-use crate::solver::{MIN_DIFFERENCES, Model, Problem};
+use crate::solver::{MIN_DIFFERENCES, Model, Positions, Problem, mix};
 
 /// A fit that costs this much more than another cannot matter at any `failure_rate`.
 const NEGLIGIBLE_COST: f64 = 80.0;
@@ -23,9 +23,9 @@ pub(crate) struct HypothesisSet<'a> {
     /// The work left for this epoch, in the solver's steps. The prices here follow the operations counted.
     pub budget: u64,
     hub: usize,
-    /// By the phases that are kept, or by the integers; and by whether the antennas are displaced.
-    models: HashMap<(u64, bool), Option<Rc<Model>>>,
-    seen: HashMap<(u64, bool), Option<usize>>,
+    /// By the phases that are kept and by whether the antennas are displaced; and by the integers too.
+    models: QuickMap<Option<Kept>>,
+    seen: QuickMap<Option<usize>>,
 }
 
 impl<'a> HypothesisSet<'a> {
@@ -35,13 +35,14 @@ impl<'a> HypothesisSet<'a> {
             attitude_prior: AttitudePrior::new(&epoch),
             epoch,
             errors,
-            found: Vec::new(),
+            found: Vec::with_capacity(96),
             budget,
-            models: HashMap::new(),
-            seen: HashMap::new(),
+            models: QuickMap::with_capacity_and_hasher(28, Default::default()),
+            seen: QuickMap::with_capacity_and_hasher(56, Default::default()),
         }
     }
 
+    #[inline]
     pub fn problem(&self) -> &Problem {
         self.epoch.problem()
     }
@@ -57,18 +58,18 @@ impl<'a> HypothesisSet<'a> {
 
     /// The same integers at their other local minima, as far as those could matter.
     pub fn mirror_images(&self, hypothesis: &Hypothesis) -> Vec<Hypothesis> {
-        let Hypothesis { model, integers, fit, displaced, .. } = hypothesis;
+        let Hypothesis { model, log_scale, integers, fit, displaced, .. } = hypothesis;
         let weigh = |fit| {
             Hypothesis::new(
                 &self.epoch,
                 &self.errors,
                 &self.attitude_prior,
-                model.clone(),
+                Kept { model: model.clone(), log_scale: *log_scale },
                 (integers.clone(), fit),
                 *displaced,
             )
         };
-        model.mirror_fits(self.problem(), integers, fit, NEGLIGIBLE_COST).into_iter().map(weigh).collect()
+        model.mirror_fits(self.problem(), fit, NEGLIGIBLE_COST).into_iter().map(weigh).collect()
     }
 
     pub(super) fn spend(&mut self, steps: u64) {
@@ -100,18 +101,21 @@ impl<'a> HypothesisSet<'a> {
         let new = &self.found[start..];
         let least = new.iter().map(merit).fold(f64::NEG_INFINITY, f64::max) - tuning::MENDING_MARGIN;
         let partial = new.iter().filter(|hypothesis| hypothesis.faults > 0 && merit(hypothesis) > least);
-        for positions in partial.map(|hypothesis| hypothesis.fit.positions.clone()).collect::<Vec<_>>() {
+        for positions in
+            partial.map(|hypothesis| hypothesis.fit.positions.clone()).collect::<Vec<Positions>>()
+        {
             self.propose(&positions, thorough, displaced);
         }
         Some(index)
     }
 
     fn add(&mut self, integers: Vec<f64>, displaced: bool) -> Option<usize> {
-        let identity = (integers::identity(self.problem(), &integers), displaced);
+        let pattern = mix(integers::pattern(&integers), u64::from(displaced));
+        let identity = integers::identity(self.problem(), &integers, pattern);
         if let Some(&known) = self.seen.get(&identity) {
             return known;
         }
-        let index = self.evaluate(integers, displaced).map(|hypothesis| {
+        let index = self.evaluate(integers, pattern, displaced).map(|hypothesis| {
             self.found.push(hypothesis);
             self.found.len() - 1
         });
@@ -119,7 +123,7 @@ impl<'a> HypothesisSet<'a> {
         index
     }
 
-    fn model(&mut self, integers: &[f64], displaced: bool) -> Option<Rc<Model>> {
+    fn model(&mut self, integers: &[f64], pattern: u64, displaced: bool) -> Option<Kept> {
         let problem = self.epoch.problem();
         let build = || {
             let antennas = problem.antennas() as u64;
@@ -128,21 +132,21 @@ impl<'a> HypothesisSet<'a> {
             let kept = |(&weight, integer): (&f64, &f64)| if integer.is_nan() { 0.0 } else { weight };
             let weights = problem.phase.weights.iter().zip(integers).map(kept).collect();
             let sigma_m = if displaced { tuning::KNOCK_SIGMA_M } else { problem.position_sigma_m };
-            Model::with_position_sigma(problem, &self.epoch.code, weights, sigma_m).map(Rc::new)
+            let model = Rc::new(Model::with_position_sigma(problem, &self.epoch.code, weights, sigma_m)?);
+            (model.design.differences >= MIN_DIFFERENCES).then(|| Kept::new(model, problem, &self.errors))
         };
-        self.models.entry((integers::pattern(integers), displaced)).or_insert_with(build).clone()
+        self.models.entry(pattern).or_insert_with(build).clone()
     }
 
-    fn evaluate(&mut self, integers: Vec<f64>, displaced: bool) -> Option<Hypothesis> {
-        let model =
-            self.model(&integers, displaced).filter(|model| model.design.differences >= MIN_DIFFERENCES)?;
+    fn evaluate(&mut self, integers: Vec<f64>, pattern: u64, displaced: bool) -> Option<Hypothesis> {
+        let kept = self.model(&integers, pattern, displaced)?;
         self.spend(100 * self.problem().array.rank.pow(2) as u64 + 3 * integers.len() as u64);
-        let fit = model.fit(self.problem(), &integers);
+        let fit = kept.model.fit(self.problem(), &integers);
         Some(Hypothesis::new(
             &self.epoch,
             &self.errors,
             &self.attitude_prior,
-            model,
+            kept,
             (integers, fit),
             displaced,
         ))
@@ -180,7 +184,8 @@ impl<'a> HypothesisSet<'a> {
             let log_faults: f64 =
                 self.errors.price_faults(&self.epoch.view, others).iter().map(|(_, log_rate)| log_rate).sum();
             slots.for_each(|slot| integers::leave_out(&mut integers, antennas, slot));
-            Some(self.evaluate(integers, false)?.log_kept + log_faults)
+            let pattern = mix(integers::pattern(&integers), 0);
+            Some(self.evaluate(integers, pattern, false)?.log_kept + log_faults)
         };
         (0..antennas).filter(|_| antennas > 2).filter_map(without).fold(0.0, f64::max)
     }

@@ -3,29 +3,34 @@
 //! Likelihoods are relative to phases that are uniformly random. So those of all attitudes that were
 //! never looked at are expected to sum to 1, which lets the posterior allow for them.
 
+use std::cell::OnceCell;
 use std::f64::consts::{LN_2, TAU};
 use std::rc::Rc;
 
 use nalgebra::Vector3;
+use smallvec::SmallVec;
 
 use super::integers;
 use super::priors::{self, AttitudePrior, log_share};
 use crate::pipeline::input::{CheckedEpoch, View, count_distinct};
 use crate::pipeline::statistics::HeavyTailed;
 use crate::pipeline::tuning;
-use crate::solver::{Fit, Model, Problem, Residual, pairs};
+use crate::solver::{Fit, Model, Problem, Residual};
 
 pub(crate) struct Hypothesis {
     /// NaN where a phase is missing or taken as faulty.
     pub integers: Vec<f64>,
     /// It takes the antennas as knocked out of their places.
     pub displaced: bool,
-    /// How many single differences it takes as faulty.
+    /// How many single differences it takes as faulty, and each one's signal and log-prior.
     pub faults: usize,
+    pub(super) priced: Priced,
     /// The log of the prior odds of those faults, and of the knock.
     pub log_faults: f64,
     pub fit: Fit,
     pub model: Rc<Model>,
+    pub(super) log_scale: f64,
+    residuals: OnceCell<Vec<Residual>>,
     /// The phases' weighted squares, and their degrees of freedom.
     pub cost: f64,
     pub freedom: f64,
@@ -39,6 +44,27 @@ pub(crate) struct Hypothesis {
     pub history: History,
     /// It has been tried without its suspect phases.
     pub(super) branched: bool,
+}
+
+pub(super) type Priced = SmallVec<[(usize, f64); 3]>;
+
+/// The model of the phases that some hypotheses keep.
+#[derive(Clone)]
+pub(super) struct Kept {
+    pub model: Rc<Model>,
+    /// The log of their density where they fit exactly.
+    pub log_scale: f64,
+}
+
+impl Kept {
+    pub fn new(model: Rc<Model>, problem: &Problem, errors: &ErrorModel) -> Self {
+        let log_spread = (model.design.differences as f64 * TAU.ln() + model.log_determinant) / 2.0;
+        Self { log_scale: errors.law.log_kernel(0.0, freedom(&model, problem)) - log_spread, model }
+    }
+}
+
+fn freedom(model: &Model, problem: &Problem) -> f64 {
+    (model.design.differences as f64 - problem.array.angles() as f64).max(0.5)
 }
 
 /// What a hypothesis has from the past.
@@ -74,14 +100,14 @@ impl ErrorModel {
     /// Each faulty single difference's signal and log-prior, given how many each signal has.
     ///
     /// An obstacle bends all bands of a satellite, so those after the first come cheap.
-    pub fn price_faults(&self, view: &View, by_signal: impl Iterator<Item = usize>) -> Vec<(usize, f64)> {
-        let mut priced: Vec<(usize, f64)> = Vec::new();
+    pub(super) fn price_faults(&self, view: &View, by_signal: impl Iterator<Item = usize>) -> Priced {
+        let mut priced = Priced::new();
         for (signal, count) in by_signal.enumerate().filter(|(_, count)| *count > 0) {
             let satellite = view.track(signal).satellite;
             let has_sibling = priced.iter().any(|&(other, _)| view.track(other).satellite == satellite);
             let rate = self.fault_rates[signal];
             priced.push((signal, if has_sibling { rate.max(tuning::SIBLING_FAULT) } else { rate }.ln()));
-            priced.extend(std::iter::repeat_n((signal, rate.ln()), count - 1));
+            (1..count).for_each(|_| priced.push((signal, rate.ln())));
         }
         priced
     }
@@ -89,27 +115,25 @@ impl ErrorModel {
 
 impl Hypothesis {
     /// Weighs `integers` and their `fit` under `model`, which has the phases that they keep. See "Likelihood" in `docs/method.md`.
+    #[inline]
     pub(super) fn new(
         epoch: &CheckedEpoch,
         errors: &ErrorModel,
         prior: &AttitudePrior,
-        model: Rc<Model>,
+        Kept { model, log_scale }: Kept,
         (integers, fit): (Vec<f64>, Fit),
         displaced: bool,
     ) -> Self {
-        let (problem, differences) = (epoch.problem(), model.design.differences as f64);
-        let freedom = (differences - problem.array.angles() as f64).max(0.5);
+        let (problem, freedom) = (epoch.problem(), freedom(&model, epoch.problem()));
         let code_cost = epoch.code.cost(&fit.frame);
         let (cost, log_code) = (fit.cost - code_cost, prior.log_code(problem, code_cost));
         // Laplace's approximation to the mean of the likelihood over the attitudes that the code allows.
-        let log_volume = log_share(problem, &fit.information)
-            - prior.log_open
-            - (differences * TAU.ln() + model.log_determinant) / 2.0
+        let log_volume = log_share(problem, &fit.information) - prior.log_open + log_scale
             - LN_2 * integers::count_halved(&epoch.view, &integers) as f64;
         let log_shape =
             if displaced { 0.0 } else { priors::log_shape(problem, errors.shape_narrowing, &fit) };
         let log_kept = log_volume
-            + errors.law.log_kernel(cost, freedom)
+            + errors.law.log_falloff(cost, freedom)
             + log_code
             + log_shape
             + prior.log_tilt(problem, &fit);
@@ -125,9 +149,12 @@ impl Hypothesis {
             integers,
             displaced,
             faults,
+            priced,
             log_faults,
             fit,
             model,
+            log_scale,
+            residuals: OnceCell::new(),
             cost,
             freedom,
             log_kept,
@@ -154,12 +181,13 @@ impl Hypothesis {
         self.history.source
     }
 
+    #[inline]
     pub fn agrees_with(&self, other: &Self) -> bool {
         same_attitude(&self.fit.positions, &other.fit.positions)
     }
 
-    pub fn residuals(&self, problem: &Problem) -> Vec<Residual> {
-        self.model.residuals(problem, &self.integers, &self.fit)
+    pub fn residuals(&self, problem: &Problem) -> &[Residual] {
+        self.residuals.get_or_init(|| self.model.residuals(problem, &self.integers, &self.fit))
     }
 
     /// The test of fit: of the phases, and of how far the antennas had to be moved for them.
@@ -176,11 +204,18 @@ impl Hypothesis {
 }
 
 /// Whether two placings of the antennas put every baseline within the bounds of one attitude.
+#[inline]
 pub(crate) fn same_attitude(own: &[Vector3<f64>], other: &[Vector3<f64>]) -> bool {
-    pairs(own.len()).all(|[first, second]| {
-        let apart = (own[first] - other[first]) - (own[second] - other[second]);
-        apart.component_div(&tuning::SAME_ATTITUDE_M).norm_squared() < 1.0
-    })
+    let scale = tuning::SAME_ATTITUDE_M.map(f64::recip);
+    for second in 1..own.len() {
+        for first in 0..second {
+            let apart = (own[first] - other[first]) - (own[second] - other[second]);
+            if apart.component_mul(&scale).norm_squared() >= 1.0 {
+                return false;
+            }
+        }
+    }
+    true
 }
 
 /// Leaving out a third of many phases lets a wrong attitude fit the rest.

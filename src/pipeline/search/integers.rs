@@ -4,65 +4,83 @@
 //! Adding a whole number to all of one signal, or to all of one antenna in a group, changes no
 //! double difference. Everything here looks through such shifts.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use nalgebra::Vector3;
+use smallvec::SmallVec;
 
 use crate::pipeline::input::View;
 use crate::pipeline::tuning;
-use crate::solver::{MAX_ANTENNAS, Problem};
+use crate::solver::{MAX_ANTENNAS, Problem, mix, nearest_whole};
 
 /// The integers nearest to the phases for antennas at `positions`, and the share of the
 /// phases that are far from theirs.
 pub(super) fn round(view: &View, hub: usize, positions: &[Vector3<f64>]) -> (Vec<f64>, f64) {
-    let (problem, halved) = (&view.problem, view.halved());
+    let (problem, halved, antennas) = (&view.problem, view.halved(), view.antennas.len());
     let mut integers = vec![f64::NAN; problem.phase.values.len()];
-    // Each signal's error common to all antennas, in cycles, from the first antenna that has it.
-    let mut common = vec![f64::NAN; problem.gradients.len()];
+    // For each signal, its error common to all antennas from the first that has it, and one antenna's phase; in cycles.
+    let mut signals: SmallVec<[[f64; 2]; 16]> = SmallVec::new();
     let (mut far, mut rounded) = (0, 0);
     for group in &problem.groups {
         let cycles = |signal: usize, antenna: usize| {
-            (problem.phase.values[problem.slot(signal, antenna)]
+            (problem.phase.values[signal * antennas + antenna]
                 - problem.gradients[signal].dot(&positions[antenna]))
                 / group.wavelength_m
         };
         let mut clocks = [0.0; MAX_ANTENNAS];
-        for antenna in [hub].into_iter().chain((0..problem.antennas()).filter(|&antenna| antenna != hub)) {
-            let is_whole = |&signal: &usize| halved.get(problem.slot(signal, antenna)) != Some(&true);
-            let signals =
-                group.signals.clone().filter(|&signal| problem.has_phase(signal, antenna)).filter(is_whole);
-            let cycles = |signal: usize| cycles(signal, antenna);
+        signals.clear();
+        signals.resize(group.signals.len(), [f64::NAN; 2]);
+        for antenna in [hub].into_iter().chain((0..antennas).filter(|&antenna| antenna != hub)) {
             let (mut sines, mut cosines) = (0.0, 0.0);
-            for signal in signals.clone().filter(|&signal| !common[signal].is_nan()) {
-                let (sine, cosine) = ((TAU * (cycles(signal) - common[signal]).fract()) as f32).sin_cos();
-                (sines, cosines) = (sines + sine, cosines + cosine);
+            for (signal, [common, own]) in group.signals.clone().zip(signals.iter_mut()) {
+                let slot = signal * antennas + antenna;
+                let is_whole = problem.phase.weights[slot] > 0.0 && halved.get(slot) != Some(&true);
+                *own = if is_whole { cycles(signal, antenna) } else { f64::NAN };
+                if !(*own - *common).is_nan() {
+                    let (sine, cosine) = phasor(*own - *common);
+                    (sines, cosines) = (sines + sine, cosines + cosine);
+                }
             }
-            let clock = f64::from(f32::atan2(sines, cosines)) / TAU;
+            let clock =
+                if antenna == hub { 0.0 } else { f64::from(f32::atan2(sines as f32, cosines as f32)) / TAU };
             clocks[antenna] = clock;
-            for signal in signals {
-                if common[signal].is_nan() {
-                    common[signal] = cycles(signal) - clock;
-                    integers[problem.slot(signal, antenna)] = 0.0;
+            for (signal, [common, own]) in
+                group.signals.clone().zip(signals.iter_mut()).filter(|(_, it)| !it[1].is_nan())
+            {
+                let (integer, ambiguity) =
+                    (&mut integers[signal * antennas + antenna], *own - clock - *common);
+                if common.is_nan() {
+                    (*common, *integer) = (*own - clock, 0.0);
                 } else {
-                    let ambiguity = cycles(signal) - clock - common[signal];
-                    integers[problem.slot(signal, antenna)] = ambiguity.round();
-                    far += usize::from((ambiguity - ambiguity.round()).abs() > tuning::FAR_CYCLES);
+                    *integer = nearest_whole(ambiguity);
+                    far += usize::from((ambiguity - *integer).abs() > tuning::FAR_CYCLES);
                     rounded += 1;
                 }
             }
         }
-        let slots =
-            problem.slot(group.signals.start, 0)..problem.slot(group.signals.end, 0).min(halved.len());
+        let slots = group.signals.start * antennas..(group.signals.end * antennas).min(halved.len());
         for slot in slots.filter(|&slot| halved[slot]) {
-            let (signal, antenna) = (slot / problem.antennas(), slot % problem.antennas());
-            let own = cycles(signal, antenna) - clocks[antenna];
-            if common[signal].is_nan() {
-                common[signal] = own;
+            let (signal, antenna) = (slot / antennas, slot % antennas);
+            let (own, [common, _]) =
+                (cycles(signal, antenna) - clocks[antenna], &mut signals[signal - group.signals.start]);
+            if common.is_nan() {
+                *common = own;
             }
-            integers[slot] = (2.0 * (own - common[signal])).round() / 2.0;
+            integers[slot] = nearest_whole(2.0 * (own - *common)) / 2.0;
         }
     }
     (integers, far as f64 / f64::from(rounded.max(1)))
+}
+
+/// The sine and the cosine of so many cycles, to a millionth: the series of half the angle, which is then doubled.
+#[inline]
+fn phasor(cycles: f64) -> (f64, f64) {
+    let half = PI * (cycles - nearest_whole(cycles));
+    let series = |divisors: [f64; 6]| {
+        divisors.iter().fold(1.0, |inner, divisor| 1.0 - half * half * divisor.recip() * inner)
+    };
+    let sine = half * series([156.0, 110.0, 72.0, 42.0, 20.0, 6.0]);
+    (2.0 * sine * series([132.0, 90.0, 56.0, 30.0, 12.0, 2.0]), 1.0 - 2.0 * sine * sine)
 }
 
 /// How many of the single differences that are kept count half cycles.
@@ -87,72 +105,98 @@ pub(super) fn leave_out(integers: &mut [f64], antennas: usize, slot: usize) {
     }
 }
 
-fn mix(hash: u64, value: u64) -> u64 {
-    (hash.rotate_left(23) ^ value).wrapping_mul(0x9E37_79B9_7F4A_7C15)
-}
-
 /// Equal for sets that leave out the same phases.
 pub(super) fn pattern(integers: &[f64]) -> u64 {
-    integers.iter().fold(1, |hash, integer| mix(hash, u64::from(integer.is_nan())))
+    let word = |chunk: &[f64]| chunk.iter().fold(0, |word, integer| word << 1 | u64::from(integer.is_nan()));
+    integers.chunks(32).fold(1, |hash, chunk| mix(hash, word(chunk)))
 }
 
-/// Equal for sets with the same double differences.
-pub(super) fn identity(problem: &Problem, integers: &[f64]) -> u64 {
-    let mut hash = pattern(integers);
+/// Equal for sets with the same double differences, given their [`pattern`].
+pub(super) fn identity(problem: &Problem, integers: &[f64], mut hash: u64) -> u64 {
+    let (antennas, mut pivots) = (problem.antennas(), [0.0; MAX_ANTENNAS * MAX_ANTENNAS]);
     for group in &problem.groups {
-        let mut pivots = [[None; MAX_ANTENNAS]; MAX_ANTENNAS];
-        for signal in group.signals.clone() {
-            let row = integers[problem.slot(signal, 0)..][..problem.antennas()].iter().enumerate();
-            let mut kept = row.filter(|(_, integer)| !integer.is_nan());
-            let Some((base, base_integer)) = kept.next() else { continue };
-            for (antenna, integer) in kept {
-                let single = (2.0 * (integer - base_integer)) as i64;
-                hash = mix(hash, single.wrapping_sub(*pivots[base][antenna].get_or_insert(single)) as u64);
+        // A bit for each pair of antennas that has its pivot.
+        let mut known = 0_u64;
+        for row in
+            integers[group.signals.start * antennas..group.signals.end * antennas].chunks_exact(antennas)
+        {
+            let Some(base) = row.iter().position(|integer| !integer.is_nan()) else { continue };
+            for (antenna, integer) in row.iter().enumerate().skip(base + 1).filter(|(_, it)| !it.is_nan()) {
+                let (pair, single) = ((base * MAX_ANTENNAS + antenna) % pivots.len(), integer - row[base]);
+                if known >> pair & 1 == 0 {
+                    (known, pivots[pair]) = (known | 1 << pair, single);
+                }
+                hash = mix(hash, (2.0 * (single - pivots[pair])) as i64 as u64);
             }
         }
     }
     hash
 }
 
-/// The fewest cycle slips that turn one set into the other, as each signal and its count.
-/// Only signals that both sets have at `anchor` are compared.
-pub(super) fn slips<'a>(
-    problem: &'a Problem,
+/// The fewest cycle slips that turn one set into the other. Only signals that both sets have at `anchor` are compared.
+///
+/// `goes_on` sees each signal that has slipped and its count; the result says whether it went on to the end.
+pub(super) fn slips(
+    problem: &Problem,
     anchor: usize,
-    before: &'a [f64],
-    after: &'a [f64],
-) -> impl Iterator<Item = (usize, usize)> + 'a {
-    let change = move |signal: usize, antenna: usize| {
-        let (slot, base) = (problem.slot(signal, antenna), problem.slot(signal, anchor));
-        (after[slot] - before[slot]) - (after[base] - before[base])
-    };
-    problem.groups.iter().flat_map(move |group| {
-        let mut shifts = [0.0; MAX_ANTENNAS];
-        for (antenna, shift) in shifts.iter_mut().enumerate().take(problem.antennas()) {
-            *shift = commonest(group.signals.clone().map(|signal| change(signal, antenna))).0;
+    before: &[f64],
+    after: &[f64],
+    mut goes_on: impl FnMut(usize, usize) -> bool,
+) -> bool {
+    match problem.antennas() {
+        2 => slips_among(problem, 2, anchor.min(1), [before, after], &mut goes_on),
+        antennas => slips_among(problem, antennas, anchor, [before, after], &mut goes_on),
+    }
+}
+
+/// Inlined, so that the loops over a pair's antennas vanish.
+#[inline(always)]
+fn slips_among(
+    problem: &Problem,
+    antennas: usize,
+    anchor: usize,
+    [before, after]: [&[f64]; 2],
+    goes_on: &mut impl FnMut(usize, usize) -> bool,
+) -> bool {
+    for group in &problem.groups {
+        let slots = group.signals.start * antennas..group.signals.end * antennas;
+        let rows =
+            || before[slots.clone()].chunks_exact(antennas).zip(after[slots.clone()].chunks_exact(antennas));
+        let change = |(before, after): (&[f64], &[f64]), antenna: usize| {
+            (after[antenna] - before[antenna]) - (after[anchor] - before[anchor])
+        };
+        let (mut shifts, mut exceptions) = ([0.0; MAX_ANTENNAS], 0);
+        for (antenna, shift) in shifts.iter_mut().enumerate().take(antennas).filter(|(it, _)| *it != anchor) {
+            let (commonest, others) = commonest(rows().map(|row| change(row, antenna)));
+            (*shift, exceptions) = (commonest, exceptions + others);
         }
-        group.signals.clone().map(move |signal| {
-            (
-                signal,
-                commonest((0..problem.antennas()).map(|antenna| change(signal, antenna) - shifts[antenna])).1,
-            )
-        })
-    })
+        for (signal, row) in
+            group.signals.clone().zip(rows()).take(if exceptions > 0 { usize::MAX } else { 0 })
+        {
+            let changes = (0..antennas).map(|antenna| change(row, antenna) - shifts[antenna]);
+            if changes.clone().any(|change| change.abs() > 0.0) && !goes_on(signal, commonest(changes).1) {
+                return false;
+            }
+        }
+    }
+    true
 }
 
 /// The commonest value that is not NaN, and how many differ from it.
+#[inline(always)]
 fn commonest(values: impl Iterator<Item = f64> + Clone) -> (f64, usize) {
-    let values = values.filter(|value| !value.is_nan());
-    let total = values.clone().count();
-    let mut best = (0.0, total);
-    for value in values.clone() {
-        let others = values.clone().filter(|&other| other != value).count();
+    let mut best = (0.0, usize::MAX);
+    for value in values.clone().filter(|value| !value.is_nan()) {
+        let count = |(same, others), other: f64| {
+            (same + usize::from(other == value), others + usize::from((other - value).abs() > 0.0))
+        };
+        let (same, others) = values.clone().fold((0, 0), count);
         if others < best.1 {
             best = (value, others);
         }
-        if 2 * best.1 <= total {
+        if others <= same {
             break;
         }
     }
-    best
+    if best.1 == usize::MAX { (0.0, 0) } else { best }
 }

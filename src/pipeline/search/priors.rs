@@ -14,6 +14,9 @@ pub(crate) struct AttitudePrior {
     least_code_cost: f64,
     /// The log of the share of all attitudes that the code and the tilt limit leave open.
     pub log_open: f64,
+    /// The share of all attitudes that are near level, and the mean prior density of those within the limit.
+    level_share: f64,
+    mean_tilt_density: f64,
 }
 
 impl AttitudePrior {
@@ -21,7 +24,14 @@ impl AttitudePrior {
         let (problem, float) = (epoch.problem(), epoch.code.riemannian());
         let log_open = log_share(problem, &epoch.code.metric.rotation_information(&float.frame));
         // A tilt limit closes more of them, though perhaps only those that the code has closed.
-        Self { least_code_cost: float.cost, log_open: log_open.min(log_upright_share(problem)) }
+        let ((level_share, within), log_upright) = (level_peak(problem), log_upright_share(problem));
+        let mean_tilt_density = with_any_tilt(within / log_upright.exp());
+        Self {
+            least_code_cost: float.cost,
+            log_open: log_open.min(log_upright),
+            level_share,
+            mean_tilt_density,
+        }
     }
 
     /// The log-likelihood of the code at this cost, over that of its best attitude.
@@ -33,26 +43,31 @@ impl AttitudePrior {
     /// The log-prior of a fit's tilt, over a uniform one within the limit. Most vehicles are near level,
     /// but one whose user allows a right angle or more may point anywhere.
     pub(super) fn log_tilt(&self, problem: &Problem, fit: &Fit) -> f64 {
-        let (sigma, limit) = (tuning::USUAL_TILT_DEG.to_radians(), problem.max_tilt_rad);
         if leans_too_far(problem, fit) {
             return tuning::TILT_VIOLATION.ln();
-        } else if limit.is_some_and(|limit| limit >= FRAC_PI_2) {
+        } else if problem.max_tilt_rad.is_some_and(|limit| limit >= FRAC_PI_2) {
             return 0.0;
         }
-        // The share of all attitudes that a normal peak at level covers, and its mass within the limit.
-        let steps = limit.unwrap_or(f64::INFINITY) / sigma;
-        let (covered, within) = match problem.array.rank {
-            1 => (
-                (sigma * FRAC_PI_2.sqrt() * level_angle(problem).sin()).max(sigma * sigma / 2.0),
-                libm::erf(steps / 2_f64.sqrt()),
-            ),
-            _ => (sigma * sigma / 2.0, 1.0 - (-steps * steps / 2.0).exp()),
-        };
-        let peak = (-(problem.array.least_tilt_rad(&fit.frame, &problem.up_in_body) / sigma).powi(2) / 2.0)
-            .exp()
-            / covered;
-        let mixed = |peak: f64| tuning::ANY_TILT_SHARE + (1.0 - tuning::ANY_TILT_SHARE) * peak;
-        (mixed(peak) / mixed(within / log_upright_share(problem).exp())).ln()
+        let steps = problem.array.least_tilt_rad(&fit.frame, &problem.up_in_body)
+            / tuning::USUAL_TILT_DEG.to_radians();
+        (with_any_tilt((-steps * steps / 2.0).exp() / self.level_share) / self.mean_tilt_density).ln()
+    }
+}
+
+fn with_any_tilt(level_density: f64) -> f64 {
+    tuning::ANY_TILT_SHARE + (1.0 - tuning::ANY_TILT_SHARE) * level_density
+}
+
+/// The share of all attitudes that a normal peak at level covers, and its mass within the tilt limit.
+fn level_peak(problem: &Problem) -> (f64, f64) {
+    let sigma = tuning::USUAL_TILT_DEG.to_radians();
+    let steps = problem.max_tilt_rad.unwrap_or(f64::INFINITY) / sigma;
+    match problem.array.rank {
+        1 => (
+            (sigma * FRAC_PI_2.sqrt() * level_angle(problem).sin()).max(sigma * sigma / 2.0),
+            libm::erf(steps / 2_f64.sqrt()),
+        ),
+        _ => (sigma * sigma / 2.0, 1.0 - (-steps * steps / 2.0).exp()),
     }
 }
 

@@ -6,6 +6,7 @@
 use nalgebra::Vector3;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use smallvec::SmallVec;
 
 use super::hypotheses::HypothesisSet;
 use crate::pipeline::input::Vertical;
@@ -166,8 +167,8 @@ impl Proposer {
         set.spend(found.work);
         for (rank, candidate) in found.best.iter().enumerate() {
             let array = &set.problem().array;
-            let frame = candidate.enu_from_body * array.body_from_principal;
-            let positions: Vec<Vector3<f64>> = array.principal.iter().map(|at| frame * at).collect();
+            let frame = candidate.enu_from_body.matrix() * array.body_from_principal;
+            let positions = array.turned(&frame);
             if rank == 0 || set.budget > 0 {
                 set.propose(&positions, rank < thorough, false);
             }
@@ -187,6 +188,9 @@ impl Proposer {
 fn spread_antennas(problem: &Problem) -> Vec<usize> {
     let (hub, mut differences) = (problem.hub(), 0);
     let mut chosen = vec![hub];
+    if problem.antennas() == 2 {
+        return vec![hub, 1 - hub];
+    }
     let most = (0..problem.antennas())
         .filter(|&antenna| antenna != hub)
         .map(|antenna| problem.shared_differences(hub, antenna))
@@ -224,8 +228,9 @@ pub(crate) fn best_signals(problem: &Problem, antennas: &[usize]) -> Vec<bool> {
     let precision = |signal| {
         antennas
             .iter()
-            .map(|&antenna| problem.phase.weights[problem.slot(signal, antenna)].sqrt())
+            .map(|&antenna| problem.phase.weights[problem.slot(signal, antenna)])
             .fold(f64::INFINITY, f64::min)
+            .sqrt()
     };
     let merits: Vec<f64> = (0..problem.gradients.len()).map(precision).collect();
     choose_signals(
@@ -247,17 +252,20 @@ fn choose_signals(
     merits: &[f64],
 ) -> Vec<bool> {
     let ranked = |group: &Group| {
-        let mut signals: Vec<usize> =
+        let mut signals: SmallVec<[usize; 16]> =
             group.signals.clone().filter(|&signal| problem.has_phase(signal, antennas[0])).collect();
         signals.sort_by(|&first, &second| merits[second].total_cmp(&merits[first]));
         (signals.iter().skip(1).take(per_group - 1).map(|&signal| merits[signal]).sum::<f64>(), signals)
     };
-    let mut groups: Vec<(f64, Vec<usize>)> = problem.groups.iter().map(ranked).collect();
+    let mut groups: Vec<(f64, _)> = problem.groups.iter().map(ranked).collect();
     groups.sort_by(|first, second| second.0.total_cmp(&first.0));
     let mut chosen = vec![false; merits.len()];
     let mut counts = vec![0; antennas.len()];
     for ranks in [0..per_group, per_group..usize::MAX] {
         for (_, signals) in &groups {
+            if counts[1..].iter().all(|&count| count >= differences) {
+                return chosen;
+            }
             for (rank, &signal) in signals.iter().enumerate().filter(|(rank, _)| ranks.contains(rank)) {
                 let helps = |index: &usize| problem.has_phase(signal, antennas[*index]);
                 if (1..antennas.len()).filter(helps).any(|index| counts[index] < differences) {

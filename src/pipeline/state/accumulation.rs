@@ -8,7 +8,7 @@ use super::averages::{Averages, Sample};
 use crate::pipeline::search::{Hypothesis, Search};
 use crate::pipeline::statistics::{HeavyTailed, novelty};
 use crate::pipeline::tuning;
-use crate::solver::FreeFit;
+use crate::solver::{FreeFit, Ranges};
 
 /// Weighted squares, and their degrees of freedom.
 type Squares = (f64, f64);
@@ -25,7 +25,8 @@ pub(super) struct Step {
 pub(super) struct Misfit<'a> {
     hypothesis: &'a Hypothesis,
     averages: Averages,
-    /// Of the phases less their mean residuals.
+    /// The phases less their mean residuals, and their fit.
+    phases_m: Vec<f64>,
     fit: FreeFit<'a>,
     residuals: Squares,
     residual_changes: Squares,
@@ -38,13 +39,15 @@ impl<'a> Misfit<'a> {
         let (view, has_past) = (&search.set.epoch.view, past.is_some());
         let mut averages = past.unwrap_or_default();
         let Hypothesis { model, integers, fit: rigid, history, .. } = hypothesis;
-        let fit =
-            model.free_fit(&view.problem, integers, &rigid.positions, |slot| averages.residual_m(slot))?;
+        let phases_m = averages.less_residuals(&view.problem.phase.values);
+        let whole = model.free_fit(rigid)?;
+        let cost = whole.cost;
+        let fit = match has_past {
+            true => model.free_fit_of(&view.problem, Ranges { values_m: &phases_m, integers }, rigid)?,
+            false => whole,
+        };
         let (residuals, residual_changes) = match has_past {
-            true => (
-                (model.free_fit(&view.problem, integers, &rigid.positions, |_| 0.0)?.cost, fit.freedom),
-                (fit.cost, fit.freedom),
-            ),
+            true => ((cost, fit.freedom), (fit.cost, fit.freedom)),
             false => ((fit.cost, fit.freedom), (0.0, 0.0)),
         };
         let is_knocked =
@@ -53,7 +56,7 @@ impl<'a> Misfit<'a> {
         if is_knocked || history.log_slips < 0.0 {
             averages.forget_baselines();
         }
-        Some(Self { hypothesis, averages, fit, residuals, residual_changes, distance_changes })
+        Some(Self { hypothesis, averages, phases_m, fit, residuals, residual_changes, distance_changes })
     }
 }
 
@@ -112,7 +115,12 @@ impl Yardstick {
                 .map(|squares| Measure::new(search.set.errors.law, tuning::PASSING_SHARE, usual, squares)),
             log_code: winner.hypothesis.log_code.max(-tuning::USUAL_SIGMAS.powi(2)),
             slow,
-            sample: Sample { elapsed_s, weight: fast, open: log_open.exp() },
+            sample: Sample {
+                elapsed_s,
+                weight: fast,
+                kept: (-elapsed_s / tuning::AVERAGING_S).exp(),
+                open: log_open.exp(),
+            },
         }
     }
 
@@ -140,6 +148,7 @@ impl Yardstick {
         let tested = averages.log_tested;
         averages.add(
             &search.set.epoch.view,
+            Ranges { values_m: &misfit.phases_m, integers: &misfit.hypothesis.integers },
             &misfit.fit,
             &misfit.hypothesis.model.design.weights,
             self.sample,

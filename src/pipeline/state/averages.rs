@@ -3,10 +3,11 @@
 //! All of it is measured with the antennas free, so that it holds however the vehicle turns.
 
 use nalgebra::{Matrix3, Vector3};
+use smallvec::SmallVec;
 
 use crate::pipeline::input::View;
 use crate::pipeline::tuning;
-use crate::solver::{Distance, FreeFit, pairs};
+use crate::solver::{Distance, FreeFit, Ranges, pairs};
 
 /// The angle through which a satellite moves in a second.
 const SKY_RATE: f64 = 1.2e-4;
@@ -36,7 +37,7 @@ struct Baseline {
 pub(super) struct Averages {
     /// One for each slot.
     residuals_m: Vec<Mean>,
-    baselines: Vec<Baseline>,
+    baselines: SmallVec<[Baseline; 1]>,
     /// What motion has proven of it, by the baseline that has shown least; and the most that it could have.
     pub log_tested: f64,
     log_testable: f64,
@@ -52,6 +53,8 @@ pub(super) struct Sample {
     pub elapsed_s: f64,
     /// How much of an independent sample it is.
     pub weight: f64,
+    /// The share of the earlier samples' weight that is left.
+    pub kept: f64,
     /// The share of a baseline's directions that the code leaves open.
     pub open: f64,
 }
@@ -59,7 +62,7 @@ pub(super) struct Sample {
 impl Mean {
     /// Adds a sample that lies `offset` from the mean, and returns the share by which the mean follows it.
     fn add(&mut self, offset: f64, sample: Sample) -> f64 {
-        let kept = self.weight * (-sample.elapsed_s / tuning::AVERAGING_S).exp();
+        let kept = self.weight * sample.kept;
         let added = if kept > 0.0 { sample.weight } else { 1.0 };
         self.weight = kept + added;
         self.value += offset * added / self.weight;
@@ -97,8 +100,11 @@ impl Averages {
         self.changes = ((self.changes.0 + cost) * kept, (self.changes.1 + freedom) * kept);
     }
 
-    pub fn residual_m(&self, slot: usize) -> f64 {
-        self.residuals_m.get(slot).map_or(0.0, |mean| mean.value)
+    /// The phases of its slots, less their mean residuals.
+    pub fn less_residuals(&self, phases_m: &[f64]) -> Vec<f64> {
+        let mut mended_m = phases_m.to_vec();
+        mended_m.iter_mut().zip(&self.residuals_m).for_each(|(phase_m, mean)| *phase_m -= mean.value);
+        mended_m
     }
 
     /// The weighted squares by which the distances of `fit` differ from their means, and their degrees of freedom.
@@ -116,13 +122,15 @@ impl Averages {
         (sum * freedom / count.max(1.0), freedom)
     }
 
-    /// Adds an epoch whose phases, less their mean residuals, gave `fit` under these `weights`.
-    pub fn add(&mut self, view: &View, fit: &FreeFit, weights: &[f64], sample: Sample) {
+    /// Adds an epoch whose `ranges`, which lack the mean residuals, gave `fit` under these `weights`.
+    pub fn add(&mut self, view: &View, ranges: Ranges, fit: &FreeFit, weights: &[f64], sample: Sample) {
         self.residuals_m.resize(weights.len(), Mean::default());
         if fit.freedom > 0.0 {
-            for ((mean, residual), &weight) in self.residuals_m.iter_mut().zip(fit.residuals()).zip(weights) {
+            for ((mean, residual), &weight) in
+                self.residuals_m.iter_mut().zip(fit.weighted_residuals(&view.problem, ranges)).zip(weights)
+            {
                 if weight > 0.0 {
-                    mean.add(residual.weighted / weight, sample);
+                    mean.add(residual / weight, sample);
                 }
             }
         }

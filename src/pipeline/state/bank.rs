@@ -60,7 +60,8 @@ impl Bank {
     ) -> Option<Self> {
         let (search, best) = (&assessment.search, assessment.search.best()?);
         let misfit = |hypothesis| Misfit::new(search, hypothesis, Hypothesis::source(hypothesis).map(&past));
-        let yardstick = Yardstick::new(search, &misfit(best)?, step);
+        let mut of_winner = misfit(best);
+        let yardstick = Yardstick::new(search, of_winner.as_ref()?, step);
         let (law, log_shared) = (search.set.errors.law, log_shared_events(search, best, &yardstick, &past));
         let unlisted_cost = best.freedom + search.coverage.unlisted_excess;
         let log_unlisted = law.log_falloff(unlisted_cost, best.freedom)
@@ -82,11 +83,11 @@ impl Bank {
                 ..UnlistedPrior::default()
             },
         };
-        for (hypothesis, log_likelihood) in representatives(search, best) {
-            let Some((score, averages)) = misfit(hypothesis).map(|misfit| yardstick.score(search, misfit))
-            else {
-                continue;
-            };
+        let representatives = representatives(search, best);
+        bank.entries.reserve(representatives.len());
+        for (hypothesis, log_likelihood) in representatives {
+            let Some(misfit) = of_winner.take().or_else(|| misfit(hypothesis)) else { continue };
+            let (score, averages) = yardstick.score(search, misfit);
             let log_prior = hypothesis.history.log_prior + score;
             if bank.entries.is_empty() || log_prior > bank.unlisted.newly_seen(hypothesis.faults > 0) {
                 let (integers, faults) =

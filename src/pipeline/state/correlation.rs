@@ -16,17 +16,13 @@ pub(super) struct BandCorrelation {
 
 /// For each satellite of `view`, the sum of `value` over its signals, the sum of its squares, and their count.
 fn by_satellite(view: &View, value: impl Fn(usize) -> Option<f64>) -> impl Iterator<Item = [f64; 3]> {
-    let mut sums: Vec<(_, [f64; 3])> = Vec::new();
+    let mut sums =
+        vec![[0.0; 3]; view.scene.tracks.iter().map(|track| track.sighting + 1).max().unwrap_or(0)];
     for (signal, value) in (0..view.tracks.len()).filter_map(|signal| Some((signal, value(signal)?))) {
-        let satellite = view.track(signal).satellite;
-        match sums.iter_mut().find(|(other, _)| *other == satellite) {
-            Some((_, [sum, squares, count])) => {
-                (*sum, *squares, *count) = (*sum + value, *squares + value * value, *count + 1.0)
-            }
-            None => sums.push((satellite, [value, value * value, 1.0])),
-        }
+        let [sum, squares, count] = &mut sums[view.track(signal).sighting];
+        (*sum, *squares, *count) = (*sum + value, *squares + value * value, *count + 1.0);
     }
-    sums.into_iter().map(|(_, sums)| sums)
+    sums.into_iter()
 }
 
 impl BandCorrelation {
@@ -47,7 +43,7 @@ impl BandCorrelation {
     }
 
     pub fn update(&mut self, assessment: &Assessment, elapsed_s: f64) {
-        let Some((best, winner)) = assessment.winner().filter(|_| assessment.verdict.validated) else {
+        let Some((best, _)) = assessment.winner().filter(|_| assessment.verdict.validated) else {
             return;
         };
         let (view, weight) = (&assessment.epoch().view, novelty(elapsed_s, tuning::NOISE_CORRELATION_S));
@@ -55,9 +51,10 @@ impl BandCorrelation {
         (self.products, self.squares) = (self.products * kept, self.squares * kept);
         // What the attitude takes up of one band's error shows in the others with the opposite sign.
         let taken_up = (best.model.design.differences as f64 / best.freedom - 1.0).min(0.5);
+        let residuals = best.residuals(&view.problem);
         for antenna in 0..view.antennas.len() {
             let normalised = |signal: usize| {
-                let residual = &winner.residuals[view.problem.slot(signal, antenna)];
+                let residual = &residuals[view.problem.slot(signal, antenna)];
                 (residual.information > 0.0).then(|| residual.weighted / residual.information.sqrt())
             };
             for [sum, squares, count] in by_satellite(view, normalised) {

@@ -57,17 +57,21 @@ impl FaultRates {
 
     /// For each signal, the probability that one of its single differences is faulty.
     pub fn of_faults(&self, view: &View) -> Vec<f64> {
-        view.grades()
+        let rates = self.faults.map(|rate| rate.value());
+        view.grades
+            .iter()
             .enumerate()
-            .map(|(signal, grade)| {
-                if self.was_faulty(view, signal) { tuning::LASTING_FAULT } else { self.faults[grade].value() }
-            })
+            .map(
+                |(signal, &grade)| {
+                    if self.was_faulty(view, signal) { tuning::LASTING_FAULT } else { rates[grade] }
+                },
+            )
             .collect()
     }
 
-    /// For each signal, the probability that one of its phases has slipped since the last epoch.
-    pub fn of_slips(&self, view: &View) -> Vec<f64> {
-        view.grades().map(|grade| self.slips[grade].value()).collect()
+    /// For each grade, the probability that one of a signal's phases has slipped since the last epoch.
+    pub fn of_slips(&self) -> [f64; GRADES + 1] {
+        self.slips.map(|rate| rate.value())
     }
 
     /// Learns from an epoch whose winner is sure. After any other, no fault is known to go on.
@@ -82,7 +86,7 @@ impl FaultRates {
         });
         let mut faulty = Vec::new();
         for (signal, (grade, faults)) in
-            epoch.view.grades().zip(epoch.faults_by_signal(&best.integers)).enumerate()
+            epoch.view.grades.iter().copied().zip(epoch.faults_by_signal(&best.integers)).enumerate()
         {
             if !self.was_faulty(&epoch.view, signal) {
                 self.faults[grade].observe(faults, epoch.offered[signal]);

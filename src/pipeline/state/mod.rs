@@ -97,7 +97,7 @@ impl State {
 
     /// The same of its integers.
     pub fn prior(&self, epoch: &CheckedEpoch, config: &Config) -> IntegerPrior {
-        let mut prior = self.tracker.prior(&epoch.view, &self.rates.of_slips(&epoch.view));
+        let mut prior = self.tracker.prior(&epoch.view, self.rates.of_slips());
         if let Some(motion) = &epoch.view.scene.motion {
             let turned = |increment: &_, timing| self.tracker.turned(increment, timing);
             prior.inertial = self.inertial.prior(motion, config.mode == Mode::Track, turned);

@@ -1,8 +1,7 @@
 //! Phase and code noise, learned from residuals.
 
-use std::collections::BTreeMap;
-
 use crate::pipeline::input::{BIN_STARTS, BINS, Class, KINDS, NoiseModel};
+use crate::pipeline::quick_map::QuickMap;
 use crate::pipeline::statistics::{HeavyTailed, novelty};
 use crate::pipeline::validate::Assessment;
 use crate::pipeline::{Config, tuning};
@@ -25,8 +24,12 @@ pub(crate) struct Level {
     /// The factor on the variance of GLONASS.
     coarse_factor: f64,
     by_hand: bool,
-    cells: BTreeMap<u64, ([u8; KINDS], Cell)>,
-    factors: [f64; BINS],
+    cells: Vec<([u8; KINDS], Cell)>,
+    /// Where each cell is, by its bins.
+    places: QuickMap<usize>,
+    /// As many as a byte can name, so that looking one up needs no check.
+    factors: [f64; 256],
+    mean_factor: f64,
     variance: f64,
     freedom: f64,
 }
@@ -39,8 +42,10 @@ impl Level {
             floor_m,
             coarse_factor,
             by_hand: by_hand_m.is_some(),
-            cells: BTreeMap::new(),
-            factors: [1.0; BINS],
+            cells: Vec::new(),
+            places: QuickMap::default(),
+            factors: [1.0; 256],
+            mean_factor: 1.0,
             variance: prior_m * prior_m,
             freedom: 0.0,
         }
@@ -48,17 +53,23 @@ impl Level {
 
     /// The level of the signals lately seen, with their factors averaged in.
     pub fn sigma_m(&self) -> f64 {
-        let factors: f64 = self.cells.values().map(|(bins, cell)| self.factor(*bins) * cell.weakness).sum();
-        (self.variance * if self.freedom > 0.0 { factors / self.freedom } else { 1.0 }).sqrt()
+        (self.variance * self.mean_factor).sqrt()
     }
 
+    #[inline]
     fn variance(&self, class: &Class) -> f64 {
-        self.variance
-            * class.slant
-            * if class.is_coarse { self.coarse_factor } else { 1.0 }
-            * if self.by_hand { 1.0 } else { class.weakness * self.factor(class.bins) }
+        self.variance * self.shape(class) * self.factor(class.bins)
     }
 
+    /// The factor on a class's variance that is not learned.
+    #[inline]
+    fn shape(&self, class: &Class) -> f64 {
+        class.slant
+            * if class.is_coarse { self.coarse_factor } else { 1.0 }
+            * if self.by_hand { 1.0 } else { class.weakness }
+    }
+
+    #[inline]
     fn factor(&self, bins: [u8; KINDS]) -> f64 {
         bins.iter().map(|&bin| self.factors[usize::from(bin)]).product()
     }
@@ -80,11 +91,16 @@ impl Level {
         }
     }
 
-    /// Takes one measurement's squared residual over its variance, and its share of the redundancy.
-    fn observe(&mut self, class: &Class, normalised_square: f64, freedom: f64, weight: f64) {
-        let square = normalised_square * self.variance * self.factor(class.bins);
-        let key = class.bins.iter().fold(0, |key, &bin| key << 8 | u64::from(bin));
-        let (_, cell) = self.cells.entry(key).or_insert((class.bins, Cell::default()));
+    /// Takes one measurement's squared residual over its shape, and its share of the redundancy.
+    #[inline]
+    fn observe(&mut self, class: &Class, square: f64, freedom: f64, weight: f64) {
+        let key = key(class.bins);
+        let place = self.places.get(&key).copied().unwrap_or_else(|| {
+            self.places.insert(key, self.cells.len());
+            self.cells.push((class.bins, Cell::default()));
+            self.cells.len() - 1
+        });
+        let (_, cell) = &mut self.cells[place];
         cell.squares += weight * square;
         cell.freedom += weight * freedom;
         cell.weakness += weight * freedom * class.weakness;
@@ -92,6 +108,7 @@ impl Level {
 
     /// Takes the residual of a measurement that had `fitted_weight` in the fit, in an epoch whose
     /// noise was `burst` times the usual variance.
+    #[inline]
     fn observe_residual(
         &mut self,
         class: &Class,
@@ -100,13 +117,13 @@ impl Level {
         burst: f64,
         weight: f64,
     ) {
-        let square = (residual.weighted / fitted_weight).powi(2) / (burst * self.variance(class));
+        let square = (residual.weighted / fitted_weight).powi(2) / (burst * self.shape(class));
         self.observe(class, square, residual.information / fitted_weight, weight);
     }
 
     /// Keeps this share of the past, and moves the factors one sweep toward the best fit to all cells.
     fn update(&mut self, kept: f64) {
-        self.cells.retain(|_, (_, cell)| {
+        self.cells.retain_mut(|(_, cell)| {
             *cell = Cell {
                 squares: cell.squares * kept,
                 freedom: cell.freedom * kept,
@@ -114,38 +131,56 @@ impl Level {
             };
             cell.freedom > 1e-4 * (1.0 - kept)
         });
+        if self.places.len() > self.cells.len() {
+            self.places = self.cells.iter().map(|(bins, _)| key(*bins)).zip(0..).collect();
+        }
         if self.by_hand {
             return;
         }
-        let cells: Vec<([u8; KINDS], Cell)> = self.cells.values().copied().collect();
-        self.freedom = cells.iter().map(|(_, cell)| cell.freedom).sum();
+        self.freedom = self.cells.iter().map(|(_, cell)| cell.freedom).sum();
         let least = self.floor_m.powi(2);
-        let squares =
-            |level: &Self| cells.iter().map(|(bins, cell)| cell.squares / level.factor(*bins)).sum::<f64>();
+        let mut squares: Vec<f64> =
+            self.cells.iter().map(|(bins, cell)| cell.squares / self.factor(*bins)).collect();
         // Factors are relative to the data's own level, so that together they cannot undo the cautious start.
         // Data below the floor, such as one stream given to two antennas, must not take them below it either.
-        let observed = squares(self) / self.freedom;
-        for (kind, &start) in BIN_STARTS.iter().enumerate().filter(|_| observed >= least) {
-            let mut sums = [Cell {
-                squares: tuning::NOISE_FACTOR_FREEDOM,
-                freedom: tuning::NOISE_FACTOR_FREEDOM,
-                weakness: 0.0,
-            }; BINS];
-            for (bins, cell) in &cells {
-                let bin = usize::from(bins[kind]);
-                sums[bin].squares += cell.squares * self.factors[bin] / (observed * self.factor(*bins));
-                sums[bin].freedom += cell.freedom;
-            }
-            let range = start..BIN_STARTS.get(kind + 1).copied().unwrap_or(BINS);
-            range.for_each(|bin| {
-                self.factors[bin] = (sums[bin].squares / sums[bin].freedom)
-                    .clamp(tuning::NOISE_FACTOR_RANGE[0], tuning::NOISE_FACTOR_RANGE[1])
-            });
+        let observed = squares.iter().sum::<f64>() / self.freedom;
+        if observed >= least {
+            self.sweep(&mut squares, observed);
         }
-        let blended = (tuning::NOISE_PRIOR_FREEDOM * self.prior_m.powi(2) + squares(self))
+        let weakness: f64 = self.cells.iter().map(|(bins, cell)| self.factor(*bins) * cell.weakness).sum();
+        self.mean_factor = if self.freedom > 0.0 { weakness / self.freedom } else { 1.0 };
+        let blended = (tuning::NOISE_PRIOR_FREEDOM * self.prior_m.powi(2) + squares.iter().sum::<f64>())
             / (tuning::NOISE_PRIOR_FREEDOM + self.freedom);
         self.variance = blended.clamp(least, (tuning::MOST_NOISE_OVER_START * self.prior_m).powi(2));
     }
+
+    /// Fits one kind of factor after another. `squares` holds each cell's over its factors, and follows them.
+    fn sweep(&mut self, squares: &mut [f64], observed: f64) {
+        let (mut sums, mut last) = ([[0.0; 2]; 256], None);
+        for (kind, &start) in BIN_STARTS.iter().enumerate() {
+            for ((bins, cell), square) in self.cells.iter().zip(&mut *squares) {
+                *square *= last.map_or(1.0, |last: usize| sums[usize::from(bins[last])][0]);
+                let [squares, freedom] = &mut sums[usize::from(bins[kind])];
+                (*squares, *freedom) = (*squares + *square, *freedom + cell.freedom);
+            }
+            let (prior, [least, most]) = (tuning::NOISE_FACTOR_FREEDOM, tuning::NOISE_FACTOR_RANGE);
+            let bins = start..BIN_STARTS.get(kind + 1).copied().unwrap_or(BINS);
+            // Each sum of squares gives way to the change that its factor makes in them.
+            for (factor, [sum, freedom]) in self.factors[bins.clone()].iter_mut().zip(&mut sums[bins]) {
+                let fitted = ((prior + *sum * *factor / observed) / (prior + *freedom)).clamp(least, most);
+                *sum = std::mem::replace(factor, fitted) / fitted;
+            }
+            last = Some(kind);
+        }
+        self.cells
+            .iter()
+            .zip(squares)
+            .for_each(|((bins, _), square)| *square *= sums[usize::from(bins[KINDS - 1])][0]);
+    }
+}
+
+fn key([first, second, third, fourth, fifth]: [u8; KINDS]) -> u64 {
+    u64::from_le_bytes([first, second, third, fourth, fifth, 0, 0, 0])
 }
 
 #[derive(Clone, Debug)]
@@ -214,14 +249,18 @@ impl Noise {
             * (1.0 + coverage.unlisted_excess / best.freedom).min(tuning::MOST_UNLISTED_MISFIT);
         let modelled = (1.0 - posterior.unlisted.faults - posterior.unlisted.geometry).max(1e-9);
         let (misfit, burst) = ((listed + unlisted) / modelled, law.scale(best.cost, best.freedom));
-        let slots =
-            winner.residuals.iter().zip(&best.model.design.weights).zip(&assessment.epoch().view.classes);
+        let slots = best
+            .residuals(search.set.problem())
+            .iter()
+            .zip(&best.model.design.weights)
+            .zip(&assessment.epoch().view.classes);
         for ((residual, &fitted_weight), class) in slots.filter(|((_, weight), _)| **weight > 0.0) {
             if posterior.risk() < tuning::SURE_RISK {
                 self.phase.observe_residual(class, residual, fitted_weight, burst, weight);
             } else {
                 let freedom = residual.information / fitted_weight;
-                self.phase.observe(class, misfit * freedom, freedom, weight * modelled);
+                let usual = self.phase.variance * self.phase.factor(class.bins);
+                self.phase.observe(class, misfit * freedom * usual, freedom, weight * modelled);
             }
         }
     }
@@ -233,10 +272,12 @@ pub(super) fn share_kept(elapsed_s: f64) -> f64 {
 }
 
 impl NoiseModel for Noise {
+    #[inline]
     fn phase_variance(&self, class: &Class) -> f64 {
         self.phase.variance(class)
     }
 
+    #[inline]
     fn code_variance(&self, class: &Class) -> f64 {
         self.code.variance(class)
     }

@@ -35,16 +35,20 @@ pub(super) struct Tracker {
 impl Tracker {
     /// For each slot of `view`, the slot that had the same unbroken phase in the last epoch.
     fn sources(&self, view: &View) -> Vec<Option<usize>> {
-        // Most phases keep their slot.
-        let source = |(slot, run): (usize, Option<u64>)| match self.runs.get(slot) == Some(&Some(run?)) {
-            true => Some(slot),
-            false => self.runs.iter().position(|other| *other == run),
+        // Phases keep their order, so the search goes on from the last one found.
+        let mut next = 0;
+        let source = |run: &Option<u64>| {
+            let is_it = |&slot: &usize| self.runs[slot] == *run;
+            let slot =
+                run.and_then(|_| (next..self.runs.len()).find(is_it).or_else(|| (0..next).find(is_it)))?;
+            next = slot + 1;
+            Some(slot)
         };
-        view.runs().enumerate().map(source).collect()
+        view.runs.iter().map(source).collect()
     }
 
     /// The carried integers on the slots of `view`.
-    pub fn prior(&self, view: &View, slip_rates: &[f64]) -> IntegerPrior {
+    pub fn prior(&self, view: &View, slip_rates: [f64; tuning::GRADES + 1]) -> IntegerPrior {
         let elapsed_s = self.time.map_or(f64::INFINITY, |before| view.scene.time.seconds_since(before));
         if !(elapsed_s > 0.0 && elapsed_s <= tuning::LONGEST_GAP_S) {
             return IntegerPrior::default();
@@ -64,6 +68,7 @@ impl Tracker {
         let (carried, unlisted) = self.bank.priors(has_lost_phases);
         let after_gap = elapsed_s > tuning::GAP_S && elapsed_s > tuning::GAP_INTERVALS * self.interval_s;
         let least_slip_rate = if after_gap { tuning::SLIP_IN_GAP } else { 0.0 };
+        let log_slips = slip_rates.map(|rate| rate.max(least_slip_rate).ln());
         IntegerPrior {
             carried: carried
                 .map(|(carried, log_prior)| self.moved(carried, log_prior, view, &sources))
@@ -74,7 +79,7 @@ impl Tracker {
             inertial: InertialPrior::default(),
             has_newcomer: continuing < antennas,
             anchor,
-            log_slips: slip_rates.iter().map(|rate| rate.max(least_slip_rate).ln()).collect(),
+            log_slips: view.grades.iter().map(|&grade| log_slips[grade]).collect(),
         }
     }
 
@@ -164,7 +169,7 @@ impl Tracker {
             interval_s: if self.time.is_some() { elapsed_s } else { f64::INFINITY },
             dwell_s,
             antennas: view.antennas.len(),
-            runs: view.runs().collect(),
+            runs: view.runs.clone(),
             bank,
             winner_risk: winner.posterior.risk(),
             winner_log_likelihood: self.winner_log_likelihood * (1.0 - share) + best.log_likelihood * share,

@@ -8,7 +8,7 @@ use super::posterior::Posterior;
 use crate::gnss::Satellite;
 use crate::pipeline::search::{Hypothesis, HypothesisSet, InertialPrior, Measured, Search};
 use crate::pipeline::tuning;
-use crate::solver::{Fit, Residual};
+use crate::solver::{Fit, Residual, inverse};
 
 pub(super) struct Integrity {
     /// The probability that a baseline is out of bounds.
@@ -86,10 +86,10 @@ impl Integrity {
         let scale = set.errors.law.scale(best.cost, best.freedom) * set.errors.shared_error_factor;
         let noise =
             best.fit.covariance_as_mounted(problem, &set.epoch.code, set.epoch.view.timing_sigma_m()) * scale;
-        let (mut covariance, least) = (noise, tuning::CONTAINED_RISK_SHARE * failure_rate);
+        let (mut covariance, least) = (Ellipsoid::new(noise), tuning::CONTAINED_RISK_SHARE * failure_rate);
         let faults = hidden_faults(set, best, residuals);
         for fault in &faults {
-            contain(&mut covariance, &(fault.turn * fault.reach_m(least)));
+            covariance.contain(&fault.turn, fault.most_m, || fault.reach_m(least));
         }
         let others = posterior.probabilities(&set.found).filter(|(other, _)| other.agrees_with(best));
         let mut others: Vec<(&Fit, f64)> =
@@ -106,9 +106,9 @@ impl Integrity {
         }
         for (other, probability) in others {
             let turn = turn_between(&best.fit, other, problem.array.rank);
-            covariance += turn * turn.transpose() * probability;
+            covariance.widen(&turn, probability);
             if probability > least {
-                contain(&mut covariance, &turn);
+                covariance.contain(&turn, 1.0, || 1.0);
             }
         }
         let unchecked = Suspicion { mean: Vector3::zeros(), covariance: noise, faults };
@@ -120,7 +120,7 @@ impl Integrity {
         let checked = unchecked.checked(set, &prior.inertial, best);
         let risk =
             checked.map_or(alone, |it| alone.min(risk(&it) + prior.inertial.log_untrusted().exp() * alone));
-        Self { risk, covariance }
+        Self { risk, covariance: covariance.covariance }
     }
 }
 
@@ -146,7 +146,7 @@ fn hidden_faults(set: &HypothesisSet, best: &Hypothesis, residuals: &[Residual])
     let (problem, view, antennas) = (set.problem(), &set.epoch.view, set.problem().antennas());
     let rate = |signal: usize| set.errors.fault_rates[signal];
     let share = (antennas - 1) as f64 / antennas as f64;
-    let mut faults = Vec::new();
+    let mut faults = Vec::with_capacity(residuals.len());
     let mut obstructed: Vec<(Satellite, f64, f64)> = Vec::new();
     for group in &problem.groups {
         for signal in group.signals.clone() {
@@ -236,11 +236,30 @@ impl HiddenFault {
     }
 }
 
-/// Widens `covariance` along `turn` just enough to hold it (by the Sherman-Morrison formula).
-fn contain(covariance: &mut Matrix3<f64>, turn: &Vector3<f64>) {
-    let Some(factor) = (*turn != Vector3::zeros()).then(|| covariance.cholesky()).flatten() else { return };
-    let lacking = tuning::CONTAINED_SIGMAS.powi(-2) - factor.solve(turn).dot(turn).recip();
-    *covariance += turn * turn.transpose() * lacking.max(0.0);
+/// A covariance with its inverse, which is zero if it has none.
+struct Ellipsoid {
+    covariance: Matrix3<f64>,
+    information: Matrix3<f64>,
+}
+
+impl Ellipsoid {
+    fn new(covariance: Matrix3<f64>) -> Self {
+        Self { covariance, information: inverse(&covariance).unwrap_or_default().0 }
+    }
+
+    fn widen(&mut self, turn: &Vector3<f64>, factor: f64) {
+        *self = Self::new(self.covariance + turn * turn.transpose() * factor);
+    }
+
+    /// Widens it along `turn` just enough to hold `size()` times that (by the Sherman-Morrison formula).
+    /// The size is at most `most`.
+    fn contain(&mut self, turn: &Vector3<f64>, most: f64, size: impl FnOnce() -> f64) {
+        let held = (self.information * turn).dot(turn).recip();
+        let lacking = |size: f64| (size / tuning::CONTAINED_SIGMAS).powi(2) - held;
+        if let Some(factor) = (lacking(most) > 0.0).then(|| lacking(size())).filter(|factor| *factor > 0.0) {
+            self.widen(turn, factor);
+        }
+    }
 }
 
 /// The small rotation from one fit to another, as far as an array of this rank sees it.

@@ -26,7 +26,7 @@ pub(super) use weighing::log_likelihood_as_configured;
 use super::input::CheckedEpoch;
 use super::search::{Hypothesis, Search};
 use super::{Config, Mode, Reason, tuning};
-use crate::solver::{Distance, Residual, Solver, pairs};
+use crate::solver::{Distance, Solver, pairs};
 
 /// An epoch with its verdict.
 pub(crate) struct Assessment<'a> {
@@ -45,8 +45,6 @@ pub(crate) struct Assessment<'a> {
 /// The best hypothesis in detail.
 pub(crate) struct Winner {
     pub posterior: Posterior,
-    /// One for each slot.
-    pub residuals: Vec<Residual>,
     /// Of a small rotation about east, north and up.
     pub covariance: Matrix3<f64>,
     /// The antennas see no turn about their longest axis.
@@ -107,8 +105,7 @@ impl<'a> Assessment<'a> {
 
         if let Some((best, winner)) = search.best().zip(winner.as_mut()) {
             if verdict.validated {
-                let free =
-                    best.model.free_fit(search.set.problem(), &best.integers, &best.fit.positions, |_| 0.0);
+                let free = best.model.free_fit(&best.fit);
                 let pairs = pairs(search.set.problem().antennas());
                 winner.distances =
                     free.map_or(Vec::new(), |free| pairs.map(|pair| free.distance(pair)).collect());
@@ -164,7 +161,7 @@ impl Winner {
         let (problem, axis) = (search.set.problem(), best.fit.frame.column(0));
         let residuals = best.residuals(problem);
         let Integrity { risk, covariance } =
-            Integrity::new(search, best, &residuals, &case.posterior, config.failure_rate);
+            Integrity::new(search, best, residuals, &case.posterior, config.failure_rate);
         let is_line =
             (best.fit.covariance() * axis).dot(&axis) > tuning::UNOBSERVED_SIGMA_DEG.to_radians().powi(2);
         // A flat array's mirror image fits perfectly when turned over. No antenna tracks facing the ground.
@@ -172,7 +169,7 @@ impl Winner {
             && problem.array.enu_from_body(&best.fit.frame).m33 < tuning::UPSIDE_DOWN_COSINE
             && (config.max_tilt_deg.is_none() || best.leans_too_far);
         (case.integrity_risk, case.upside_down) = (risk, is_inverted);
-        Self { posterior: case.posterior, residuals, covariance, is_line, distances: Vec::new(), is_inverted }
+        Self { posterior: case.posterior, covariance, is_line, distances: Vec::new(), is_inverted }
     }
 }
 

@@ -104,7 +104,14 @@ fn integrity_risk(elevations_deg: &[f64], fault_rate: f64) -> f64 {
     let mut assessment = bench.assess(&scene, &State::new(&bench.config));
     assessment.search.set.errors.fault_rates.fill(fault_rate);
     let (best, winner) = assessment.winner().unwrap();
-    Integrity::new(&assessment.search, best, &winner.residuals, &winner.posterior, 1e-3).risk
+    Integrity::new(
+        &assessment.search,
+        best,
+        best.residuals(assessment.epoch().problem()),
+        &winner.posterior,
+        1e-3,
+    )
+    .risk
 }
 
 #[test]

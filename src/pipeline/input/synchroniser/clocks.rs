@@ -3,8 +3,6 @@
 //! A clock that is ahead by `dt` adds `dt` to its time tag and `c dt` to every pseudorange. Taking it out of
 //! the tag leaves the instant of measurement, on a scale that all antennas share.
 
-use std::collections::BTreeMap;
-
 use crate::gnss::{Epoch, GpsTime, SPEED_OF_LIGHT, Satellite};
 
 /// In this time a range changes by at most 0.2 ms of light.
@@ -21,26 +19,28 @@ pub(super) struct Clocks {
     /// Each antenna's last offset from the shared scale.
     offsets_s: Vec<f64>,
     /// Each satellite's last range in seconds, less the offset of the antenna that measured it.
-    ranges_s: BTreeMap<Satellite, (GpsTime, f64)>,
+    ranges_s: Vec<Option<(GpsTime, f64)>>,
 }
 
 impl Clocks {
     pub fn new(antennas: usize) -> Self {
-        Self { offsets_s: vec![0.0; antennas], ranges_s: BTreeMap::new() }
+        Self { offsets_s: vec![0.0; antennas], ranges_s: vec![None; Satellite::INDICES] }
     }
 
     /// When an epoch was measured, on the shared scale.
     pub fn instant(&mut self, antenna: usize, epoch: &Epoch) -> GpsTime {
-        let mut ranges_s: Vec<(Satellite, f64)> = (epoch.observations.iter())
-            .filter_map(|it| {
-                Some((it.satellite, it.pseudorange_m.filter(|it| it.is_normal())? / SPEED_OF_LIGHT))
-            })
-            .collect();
-        ranges_s.sort_by_key(|(satellite, _)| *satellite);
-        ranges_s.dedup_by_key(|(satellite, _)| *satellite);
-        let excess_s = |(satellite, range_s): &(Satellite, f64)| {
-            let (time, known_s) = self.ranges_s.get(satellite)?;
-            (epoch.time.seconds_since(*time).abs() < FRESH_S).then_some(range_s - known_s)
+        let (mut ranges_s, mut is_seen) =
+            (Vec::with_capacity(epoch.observations.len()), [false; Satellite::INDICES]);
+        for it in &epoch.observations {
+            let slot = it.satellite.index();
+            if let Some(range_m) = it.pseudorange_m.filter(|range_m| !is_seen[slot] && range_m.is_normal()) {
+                is_seen[slot] = true;
+                ranges_s.push((slot, range_m / SPEED_OF_LIGHT));
+            }
+        }
+        let excess_s = |(slot, range_s): &(usize, f64)| {
+            let (time, known_s) = self.ranges_s[*slot]?;
+            (epoch.time.seconds_since(time).abs() < FRESH_S).then_some(range_s - known_s)
         };
         let mut excesses_s: Vec<f64> = ranges_s.iter().filter_map(excess_s).collect();
         let offset_s = &mut self.offsets_s[antenna];
@@ -51,8 +51,9 @@ impl Clocks {
                 _ => ranges_s.clear(),
             }
         }
-        self.ranges_s
-            .extend(ranges_s.iter().map(|(satellite, it)| (*satellite, (epoch.time, it - *offset_s))));
+        for (slot, range_s) in ranges_s {
+            self.ranges_s[slot] = Some((epoch.time, range_s - *offset_s));
+        }
         epoch.time.plus_seconds(-*offset_s)
     }
 }
