@@ -102,7 +102,7 @@ impl EphemerisStore {
         self.select_glonass(satellite, time).map(|ephemeris| ephemeris.channel)
     }
 
-    pub(crate) fn select_glonass(&self, satellite: Satellite, time: GpsTime) -> Option<&GlonassEphemeris> {
+    fn select_glonass(&self, satellite: Satellite, time: GpsTime) -> Option<&GlonassEphemeris> {
         nearest(self.glonass.get(&satellite)?, time, |it| it.time)
             .filter(|it| it.healthy && it.is_current(time))
     }

@@ -9,19 +9,19 @@ use r2r::{Publisher, QosProfile};
 use super::messages::{from_ephemeris, from_glonass, header, to_ephemeris, to_glonass};
 use super::runtime::{Ros, latched};
 use crate::formats::{Navigation, Record};
-use crate::gnss::{Band, Ephemeris, EphemerisStore, GlonassEphemeris, GpsTime, Satellite};
+use crate::gnss::{Band, Ephemeris, EphemerisStore, GlonassEphemeris, GpsTime, Orbit, Satellite};
 
 pub(super) const KEPLERIAN_TOPIC: &str = "ephemeris";
 pub(super) const GLONASS_TOPIC: &str = "glonass_ephemeris";
 
-/// One satellite's broadcast orbit and clock.
+/// One satellite's orbit and clock, owned so that it can pass between threads.
 #[derive(Clone, Debug)]
-pub(super) enum Orbit {
+pub(super) enum Broadcast {
     Keplerian(Ephemeris),
     Glonass(GlonassEphemeris),
 }
 
-impl Orbit {
+impl Broadcast {
     pub fn from_record(record: Record) -> Option<Self> {
         match record {
             Record::Ephemeris(it) => Some(Self::Keplerian(it)),
@@ -74,8 +74,17 @@ impl Orbit {
     }
 }
 
-impl Extend<Orbit> for EphemerisStore {
-    fn extend<I: IntoIterator<Item = Orbit>>(&mut self, orbits: I) {
+impl From<Orbit<'_>> for Broadcast {
+    fn from(orbit: Orbit) -> Self {
+        match orbit {
+            Orbit::Keplerian(it) => Self::Keplerian(it.clone()),
+            Orbit::Glonass(it) => Self::Glonass(it.clone()),
+        }
+    }
+}
+
+impl Extend<Broadcast> for EphemerisStore {
+    fn extend<I: IntoIterator<Item = Broadcast>>(&mut self, orbits: I) {
         orbits.into_iter().for_each(|orbit| _ = orbit.keep_in(self));
     }
 }
@@ -111,11 +120,13 @@ impl Coverage {
 pub(super) fn subscribe(
     ros: &mut Ros,
     qos: QosProfile,
-    receive: impl Fn(Option<Orbit>) + Clone + Send + 'static,
+    receive: impl Fn(Option<Broadcast>) + Clone + Send + 'static,
 ) -> Result<()> {
     let receive_glonass = receive.clone();
-    ros.subscribe(KEPLERIAN_TOPIC, qos.clone(), move |it| receive(to_ephemeris(&it).map(Orbit::Keplerian)))?;
-    ros.subscribe(GLONASS_TOPIC, qos, move |it| receive_glonass(to_glonass(&it).map(Orbit::Glonass)))
+    ros.subscribe(KEPLERIAN_TOPIC, qos.clone(), move |it| {
+        receive(to_ephemeris(&it).map(Broadcast::Keplerian))
+    })?;
+    ros.subscribe(GLONASS_TOPIC, qos, move |it| receive_glonass(to_glonass(&it).map(Broadcast::Glonass)))
 }
 
 pub(super) struct OrbitPublisher {
@@ -131,10 +142,10 @@ impl OrbitPublisher {
         })
     }
 
-    pub fn publish(&self, orbit: &Orbit, stamp_ns: i64) -> Result<()> {
+    pub fn publish(&self, orbit: &Broadcast, stamp_ns: i64) -> Result<()> {
         match orbit {
-            Orbit::Keplerian(it) => self.keplerian.publish(&from_ephemeris(it, header(stamp_ns, "")))?,
-            Orbit::Glonass(it) => self.glonass.publish(&from_glonass(it, header(stamp_ns, "")))?,
+            Broadcast::Keplerian(it) => self.keplerian.publish(&from_ephemeris(it, header(stamp_ns, "")))?,
+            Broadcast::Glonass(it) => self.glonass.publish(&from_glonass(it, header(stamp_ns, "")))?,
         }
         Ok(())
     }

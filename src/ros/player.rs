@@ -8,7 +8,7 @@ use r2r::riemocad::msg;
 use r2r::rosgraph_msgs::msg::Clock;
 
 use super::messages::{PLAYBACK_KEY, from_epoch, header, key_value};
-use super::orbits::{Orbit, OrbitPublisher};
+use super::orbits::{Broadcast, OrbitPublisher};
 use super::repeater::Repeater;
 use super::runtime::{Handle, Ros, reliable, time_from_ns};
 use crate::gnss::{EphemerisStore, Epoch, GpsTime};
@@ -135,7 +135,7 @@ impl Player {
         Ok(publisher.publish(&message)?)
     }
 
-    pub fn publish_orbit(&mut self, orbit: Orbit) -> Result<()> {
+    pub fn publish_orbit(&mut self, orbit: Broadcast) -> Result<()> {
         self.orbits.publish(&orbit, self.stamp_ns())?;
         orbit.keep_in(&mut self.sent);
         Ok(())

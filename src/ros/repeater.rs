@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::orbits::Orbit;
+use super::orbits::Broadcast;
 use crate::gnss::{EphemerisStore, GpsTime};
 
 /// As often as GPS satellites send theirs.
@@ -15,15 +15,16 @@ pub(super) struct Repeater {
 
 impl Repeater {
     /// Each satellite's current ephemeris, if they are due again at an epoch of this time.
-    pub fn due(&mut self, store: &EphemerisStore, time: GpsTime) -> Vec<Orbit> {
+    pub fn due(&mut self, store: &EphemerisStore, time: GpsTime) -> Vec<Broadcast> {
         if time.seconds_since(*self.last.get_or_insert(time)).abs() < PERIOD_S {
             return Vec::new();
         }
         self.last = Some(time);
-        let keplerian: BTreeSet<_> = store.iter().map(|it| it.satellite).collect();
-        let glonass: BTreeSet<_> = store.iter_glonass().map(|it| it.satellite).collect();
-        let keplerian = keplerian.into_iter().filter_map(|it| store.select(it, time).cloned());
-        let glonass = glonass.into_iter().filter_map(|it| store.select_glonass(it, time).cloned());
-        keplerian.map(Orbit::Keplerian).chain(glonass.map(Orbit::Glonass)).collect()
+        let satellites =
+            store.iter().map(|it| it.satellite).chain(store.iter_glonass().map(|it| it.satellite));
+        BTreeSet::from_iter(satellites)
+            .into_iter()
+            .filter_map(|it| Some(store.orbit(it, time)?.into()))
+            .collect()
     }
 }

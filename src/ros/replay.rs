@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 
-use super::orbits::Orbit;
+use super::orbits::Broadcast;
 use super::player::Player;
 use super::runtime::{self, Ros};
 use crate::formats::{Merger, Record};
@@ -45,7 +45,7 @@ fn play(mut ros: Ros, parameters: &Parameters) -> Result<()> {
                     player.publish_epoch(antenna, &epoch)?;
                     epochs += 1;
                 }
-                other => Orbit::from_record(other).into_iter().for_each(|orbit| unsent.add(orbit)),
+                other => Broadcast::from_record(other).into_iter().for_each(|orbit| unsent.add(orbit)),
             }
         }
         handle.info(format!("the recording has ended, after {epochs} messages"));
@@ -56,15 +56,15 @@ fn play(mut ros: Ros, parameters: &Parameters) -> Result<()> {
 
 /// A day's navigation file would overflow the topic's history, so each ephemeris waits until it is of use.
 #[derive(Default)]
-struct Unsent(BTreeMap<Satellite, Vec<Orbit>>);
+struct Unsent(BTreeMap<Satellite, Vec<Broadcast>>);
 
 impl Unsent {
-    fn add(&mut self, orbit: Orbit) {
+    fn add(&mut self, orbit: Broadcast) {
         self.0.entry(orbit.satellite()).or_default().push(orbit);
     }
 
-    fn take_for(&mut self, epoch: &Epoch) -> Vec<Orbit> {
-        let is_due = |unsent: &mut Orbit| unsent.time().seconds_since(epoch.time).abs() <= VALIDITY_S;
+    fn take_for(&mut self, epoch: &Epoch) -> Vec<Broadcast> {
+        let is_due = |unsent: &mut Broadcast| unsent.time().seconds_since(epoch.time).abs() <= VALIDITY_S;
         let mut due = Vec::new();
         for observation in &epoch.observations {
             if let Some(unsent) = self.0.get_mut(&observation.satellite) {

@@ -7,16 +7,18 @@ import pytest
 from geometry_msgs.msg import Quaternion
 from harness import Listener
 from riemocad.msg import Attitude
-from ros_client import SIMULATOR_CONFIG, angle_between_deg
+from ros_client import SIMULATOR_CONFIG, Client, angle_between_deg
 
 
-def test_a_real_recording_agrees_with_solve(client, data, tmp_path):
+@pytest.mark.parametrize("setting", ["", "signals: [R1, R2]"])
+def test_a_real_recording_agrees_with_solve(client, data, tmp_path, setting):
     folder = data / "taroz_mosaicx5_static"
     files, nav = [str(folder / "ant1.obs"), str(folder / "ant2.obs")], str(folder / "brdc.nav")
     config = tmp_path / "array.yaml"
     config.write_text(
         "/**:\n  ros__parameters:\n    antennas: [rear, front]\n    max_wait: 10\n"
         "    rear: {position: [0, 0, 0]}\n    front: {position: [0.99, 0, 0]}\n"
+        f"    {setting}\n"
     )
     table = subprocess.check_output(
         ["riemocad", "solve", "--config", config, "--nav", nav, *files], text=True
@@ -72,3 +74,12 @@ def test_the_simulator_injects_faults_and_ends_on_a_signal(client):
     client.wait_for(heard.fixes)
     assert heard.fixes()[0].antennas_used == ["rear", "right"]
     assert sim.stop() == 0
+
+
+def test_the_simulator_gives_the_orbits_of_glonass(client: Client) -> None:
+    heard = Listener(client)
+    client.start("riemocad_node", SIMULATOR_CONFIG)
+    client.start("riemocad_sim", SIMULATOR_CONFIG, "sim.signals:=R1,R2")
+    client.wait_for(heard.fixes)
+    level, _, values = heard.diagnosis("ephemerides")
+    assert (level, values["satellites without"]) == (0, "")

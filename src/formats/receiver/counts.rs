@@ -71,7 +71,7 @@ impl Counts {
                 self.messages.iter().filter(|(message, _)| **message != Nmea).max_by_key(|entry| entry.1);
             match busiest {
                 Some((Ubx(_), _)) => "switch on UBX-RXM-RAWX and UBX-RXM-SFRBX",
-                Some((Rtcm(_), _)) => "switch on MSM4 to MSM7, such as 1077, 1097 and 1127",
+                Some((Rtcm(_), _)) => "switch on MSM4 to MSM7, such as 1077, 1087, 1097 and 1127",
                 Some((Sbf(_), _)) => "switch on MeasEpoch",
                 Some((Oem(Maker::Novatel, _), _)) => "log RANGEB or RANGECMPB",
                 Some((Oem(Maker::Unicore, _), _)) => "log OBSVMB, and OBSVHB for a second antenna",
@@ -88,12 +88,12 @@ impl Counts {
         } else {
             match self.messages.keys().next() {
                 Some(MessageType::Ubx(_)) => "switch on UBX-RXM-SFRBX",
-                Some(MessageType::Sbf(_)) => "switch on GPSRawCA, GALRawINAV and BDSRaw",
+                Some(MessageType::Sbf(_)) => "switch on GPSRawCA, GLORawCA, GALRawINAV and BDSRaw",
                 Some(MessageType::Oem(Maker::Novatel, _)) => {
-                    "log GPSEPHEMB, GALINAVEPHEMERISB and BDSEPHEMERISB"
+                    "log GPSEPHEMB, GLOEPHEMERISB, GALINAVEPHEMERISB and BDSEPHEMERISB"
                 }
-                Some(MessageType::Oem(Maker::Unicore, _)) => "log GPSEPHB, GALEPHB and BDSEPHB",
-                _ => "switch on RTCM 1019, 1042, 1044 and 1046",
+                Some(MessageType::Oem(Maker::Unicore, _)) => "log GPSEPHB, GLOEPHB, GALEPHB and BDSEPHB",
+                _ => "switch on RTCM 1019, 1020, 1042, 1044 and 1046",
             }
         }
     }

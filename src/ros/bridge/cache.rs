@@ -13,13 +13,13 @@ use anyhow::{Result, ensure};
 use crate::files;
 use crate::formats::{Reader, read_ephemerides, write_navigation};
 use crate::gnss::EphemerisStore;
-use crate::ros::orbits::Orbit;
+use crate::ros::orbits::Broadcast;
 
 /// News is gathered for this long, to spare a memory card.
 const GATHERING: Duration = Duration::from_secs(5);
 
 /// What the file holds. An error means that it is something else, and must not be replaced.
-pub(super) fn load(path: &Path) -> Result<Vec<Orbit>> {
+pub(super) fn load(path: &Path) -> Result<Vec<Broadcast>> {
     let Ok(metadata) = fs::metadata(path) else { return Ok(Vec::new()) };
     ensure!(metadata.is_file(), "{}: it is not a plain file", path.display());
     if metadata.len() == 0 {
@@ -27,19 +27,19 @@ pub(super) fn load(path: &Path) -> Result<Vec<Orbit>> {
     }
     let is_navigation = Reader::open(path)?.format().contains("navigation");
     ensure!(is_navigation, "{}: it is not a RINEX navigation file", path.display());
-    Ok(Orbit::all_read(read_ephemerides(path)?).collect())
+    Ok(Broadcast::all_read(read_ephemerides(path)?).collect())
 }
 
 /// Writes on a thread of its own, so that a slow disk delays no epoch.
 pub(super) struct Cache {
-    news: Sender<Orbit>,
+    news: Sender<Broadcast>,
     writer: JoinHandle<()>,
 }
 
 impl Cache {
-    pub fn start(path: PathBuf, known: &[Orbit], warn: impl Fn(String) + Send + 'static) -> Self {
+    pub fn start(path: PathBuf, known: &[Broadcast], warn: impl Fn(String) + Send + 'static) -> Self {
         let mut last: BTreeMap<_, _> = known.iter().map(|it| (it.satellite(), it.clone())).collect();
-        let (news, received) = mpsc::channel::<Orbit>();
+        let (news, received) = mpsc::channel::<Broadcast>();
         let writer = thread::spawn(move || {
             let mut has_failed = false;
             while let Ok(mut orbit) = received.recv() {
@@ -63,7 +63,7 @@ impl Cache {
         Self { news, writer }
     }
 
-    pub fn add(&self, orbit: Orbit) {
+    pub fn add(&self, orbit: Broadcast) {
         _ = self.news.send(orbit);
     }
 

@@ -18,7 +18,7 @@ use crate::formats::{Record, StreamDecoder};
 use crate::gnss::{Band, EphemerisStore, GpsTime};
 use crate::ros::diagnostics::Status;
 use crate::ros::messages::{from_epoch, header};
-use crate::ros::orbits::Orbit;
+use crate::ros::orbits::Broadcast;
 use crate::ros::runtime::{Ros, reliable};
 
 const QUEUE_DEPTH: usize = 100;
@@ -73,7 +73,7 @@ impl Feed {
     }
 
     /// Publishes the epochs that `event` completes, and returns the ephemerides.
-    pub fn receive(&mut self, event: Event, stamp_ns: i64, rough_date: GpsTime) -> Vec<Orbit> {
+    pub fn receive(&mut self, event: Event, stamp_ns: i64, rough_date: GpsTime) -> Vec<Broadcast> {
         self.decoder.suggest_date(rough_date);
         self.account.note(&event);
         match event {
@@ -98,7 +98,7 @@ impl Feed {
                     self.time = (!epoch.observations.is_empty()).then_some(epoch.time);
                     self.account.note_epoch(index, epoch);
                 }
-                other => ephemerides.extend(Orbit::from_record(other)),
+                other => ephemerides.extend(Broadcast::from_record(other)),
             }
         }
         self.account.ephemerides += ephemerides.len() as u64;

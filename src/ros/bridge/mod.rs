@@ -25,7 +25,7 @@ use self::cache::Cache;
 use self::feed::Feed;
 use self::recorder::{Plan, Recorder};
 use super::diagnostics::Diagnostics;
-use super::orbits::{self, Orbit, OrbitPublisher};
+use super::orbits::{self, Broadcast, OrbitPublisher};
 use super::repeater::Repeater;
 use super::runtime::{self, Handle, Ros, latched};
 use crate::formats::read_ephemerides;
@@ -62,7 +62,7 @@ enum Arrival {
         event: Event,
     },
     /// From the ephemerides' topics, where others may publish too.
-    Orbit(Box<Orbit>),
+    Broadcast(Box<Broadcast>),
 }
 
 /// One source's way into the queue.
@@ -116,9 +116,9 @@ fn run(mut ros: Ros, parameters: &Parameters) -> Result<()> {
     // The node reads these files itself. Here they give RTCM its week, and count as a source of ephemerides.
     let mut ephemerides = EphemerisStore::default();
     for path in &nav_files {
-        ephemerides.extend(Orbit::all_read(read_ephemerides(path)?));
+        ephemerides.extend(Broadcast::all_read(read_ephemerides(path)?));
     }
-    let mut times: Vec<_> = Orbit::all_in(&ephemerides).map(|orbit| orbit.time()).collect();
+    let mut times: Vec<_> = Broadcast::all_in(&ephemerides).map(|orbit| orbit.time()).collect();
     times.sort_unstable();
 
     let (queue, arrivals) = mpsc::sync_channel(MAX_EVENTS);
@@ -130,7 +130,7 @@ fn run(mut ros: Ros, parameters: &Parameters) -> Result<()> {
     }
     orbits::subscribe(&mut ros, latched(), move |orbit| {
         if let Some(orbit) = orbit {
-            _ = queue.try_send(Arrival::Orbit(Box::new(orbit)));
+            _ = queue.try_send(Arrival::Broadcast(Box::new(orbit)));
         }
     })?;
     let mut bridge = Bridge {
@@ -199,7 +199,7 @@ impl Bridge {
                     }
                     self.repeat_ephemerides(handle);
                 }
-                Ok(Arrival::Orbit(orbit)) if self.keep(&orbit) && orbit.is_healthy() => {
+                Ok(Arrival::Broadcast(orbit)) if self.keep(&orbit) && orbit.is_healthy() => {
                     self.given_date = Some(orbit.time());
                 }
                 _ => {}
@@ -247,7 +247,7 @@ impl Bridge {
     }
 
     /// Whether it was news.
-    fn keep(&mut self, orbit: &Orbit) -> bool {
+    fn keep(&mut self, orbit: &Broadcast) -> bool {
         let is_new = orbit.clone().keep_in(&mut self.ephemerides);
         if is_new {
             self.cache.iter().for_each(|cache| cache.add(orbit.clone()));
@@ -256,13 +256,13 @@ impl Bridge {
         is_new
     }
 
-    fn publish_if_new(&mut self, orbit: &Orbit, handle: &Handle) {
+    fn publish_if_new(&mut self, orbit: &Broadcast, handle: &Handle) {
         if self.keep(orbit) {
             self.publish(orbit, handle);
         }
     }
 
-    fn publish(&self, orbit: &Orbit, handle: &Handle) {
+    fn publish(&self, orbit: &Broadcast, handle: &Handle) {
         if let Err(error) = self.orbit_out.publish(orbit, handle.now_ns()) {
             handle.warn(format!("cannot publish the ephemeris of {}: {error}", orbit.satellite()));
         }

@@ -18,7 +18,7 @@ use super::settings::Source;
 use crate::gnss::Satellite;
 use crate::parameters::{Error, Parameters};
 use crate::ros::diagnostics::{Level, Status};
-use crate::ros::orbits::Orbit;
+use crate::ros::orbits::Broadcast;
 
 /// Pieces waiting for the disk, of at most 4 KiB from a port. Past this they are dropped and counted.
 const MAX_PIECES: usize = 8192;
@@ -74,7 +74,7 @@ impl Plan {
 
 enum Piece {
     Bytes { source: usize, bytes: Vec<u8> },
-    Orbit(Box<Orbit>),
+    Broadcast(Box<Broadcast>),
 }
 
 /// What has become of the data.
@@ -133,8 +133,8 @@ impl Recorder {
     }
 
     /// Never waits. One that is dropped comes again with the repeats.
-    pub fn add_orbit(&self, orbit: &Orbit) {
-        _ = self.pieces.try_send(Piece::Orbit(Box::new(orbit.clone())));
+    pub fn add_orbit(&self, orbit: &Broadcast) {
+        _ = self.pieces.try_send(Piece::Broadcast(Box::new(orbit.clone())));
     }
 
     pub fn status(&self) -> Status {
@@ -165,7 +165,7 @@ struct Writer {
     /// When writing last failed, and why.
     failure: Option<(Instant, String)>,
     /// Each satellite's last ephemeris, which every new part starts with.
-    latest: BTreeMap<Satellite, Orbit>,
+    latest: BTreeMap<Satellite, Broadcast>,
 }
 
 impl Writer {
@@ -174,7 +174,7 @@ impl Writer {
         loop {
             match pieces.recv_timeout(SYNC_PERIOD.saturating_sub(synced.elapsed())) {
                 Ok(Piece::Bytes { source, bytes }) => self.add_bytes(source, &bytes),
-                Ok(Piece::Orbit(orbit)) => {
+                Ok(Piece::Broadcast(orbit)) => {
                     self.part.iter_mut().for_each(|part| part.add_orbit(&orbit));
                     self.latest.insert(orbit.satellite(), *orbit);
                 }

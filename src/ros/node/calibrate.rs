@@ -19,7 +19,7 @@ use crate::gnss::{EphemerisStore, Epoch, GpsTime};
 use crate::parameters::{Destination, Measured, Parameters};
 use crate::pipeline::Config;
 use crate::ros::diagnostics::{Diagnostics, Level, Status};
-use crate::ros::orbits::Orbit;
+use crate::ros::orbits::Broadcast;
 use crate::ros::runtime::{self, Handle, Ros};
 
 /// The fit is tried again after so many seconds, of data or of waiting.
@@ -228,13 +228,13 @@ impl Session {
 
 fn calibrator(antennas: usize, config: &Config, ephemerides: &EphemerisStore) -> Calibrator {
     let mut calibrator = Calibrator::new(antennas, config);
-    Orbit::all_in(ephemerides).for_each(|orbit| add_orbit(&mut calibrator, orbit));
+    Broadcast::all_in(ephemerides).for_each(|orbit| add_orbit(&mut calibrator, orbit));
     calibrator
 }
 
-fn add_orbit(calibrator: &mut Calibrator, orbit: Orbit) {
+fn add_orbit(calibrator: &mut Calibrator, orbit: Broadcast) {
     match orbit {
-        Orbit::Keplerian(it) => calibrator.add_ephemeris(it),
-        Orbit::Glonass(it) => calibrator.add_glonass_ephemeris(it),
+        Broadcast::Keplerian(it) => calibrator.add_ephemeris(it),
+        Broadcast::Glonass(it) => calibrator.add_glonass_ephemeris(it),
     }
 }

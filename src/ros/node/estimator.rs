@@ -15,7 +15,7 @@ use super::static_tf::StaticTf;
 use crate::gnss::{EphemerisStore, Epoch, GpsTime};
 use crate::parameters::Antenna;
 use crate::pipeline::{Attitude, Config, Pipeline, Reason, Solution, Tilt};
-use crate::ros::orbits::Orbit;
+use crate::ros::orbits::Broadcast;
 
 /// The result of one epoch.
 #[derive(Clone, Debug)]
@@ -201,15 +201,16 @@ impl<'node> Estimator<'node> {
             self.waiting = old.ephemerides().clone();
         }
         if let Ok(pipeline) = &mut self.pipeline {
-            Orbit::all_in(&std::mem::take(&mut self.waiting)).for_each(|orbit| add_orbit(pipeline, orbit));
+            Broadcast::all_in(&std::mem::take(&mut self.waiting))
+                .for_each(|orbit| add_orbit(pipeline, orbit));
         }
     }
 }
 
-fn add_orbit(pipeline: &mut Pipeline, orbit: Orbit) {
+fn add_orbit(pipeline: &mut Pipeline, orbit: Broadcast) {
     match orbit {
-        Orbit::Keplerian(it) => pipeline.add_ephemeris(it),
-        Orbit::Glonass(it) => pipeline.add_glonass_ephemeris(it),
+        Broadcast::Keplerian(it) => pipeline.add_ephemeris(it),
+        Broadcast::Glonass(it) => pipeline.add_glonass_ephemeris(it),
     }
 }
 

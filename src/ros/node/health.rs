@@ -15,7 +15,7 @@ use super::timing_health::TimingHealth;
 use crate::calibration::{Mounting, MountingCheck, UnseenTilt};
 use crate::pipeline::{Reason, Solution};
 use crate::ros::diagnostics::{Level, Status};
-use crate::ros::orbits::{Coverage, GLONASS_TOPIC, KEPLERIAN_TOPIC, Orbit};
+use crate::ros::orbits::{Broadcast, Coverage, GLONASS_TOPIC, KEPLERIAN_TOPIC};
 use crate::ros::runtime::Ros;
 
 /// Rates and times are taken over so many epochs.
@@ -206,7 +206,7 @@ impl<'node> Health<'node> {
         let time = self.latest.as_ref().map(|(_, estimate)| estimate.time).unwrap_or_default();
         let coverage = Coverage::of(tracked, &self.settings.config.signals, store, time);
         let lacking: Vec<String> = coverage.lacking.iter().map(ToString::to_string).collect();
-        let (usable, stored) = (coverage.usable.len(), Orbit::count_in(store));
+        let (usable, stored) = (coverage.usable.len(), Broadcast::count_in(store));
         let count = format!("{usable} of {} satellites have a current, healthy one", coverage.tracked());
         let mend = "check that the receiver sends navigation data, or set nav_files";
         let mut status = match (stored == 0, usable < lacking.len()) {

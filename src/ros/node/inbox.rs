@@ -18,7 +18,7 @@ use super::tilt::TiltHistory;
 use crate::gnss::{Epoch, GpsTime, Satellite};
 use crate::pipeline::Synchroniser;
 use crate::ros::messages::{PLAYBACK_KEY, to_epoch};
-use crate::ros::orbits::{self, Orbit};
+use crate::ros::orbits::{self, Broadcast};
 use crate::ros::runtime::{Ros, best_effort, latched, ns_from_time};
 
 const MAX_EPHEMERIDES: usize = 8192;
@@ -94,7 +94,7 @@ impl Reception {
 pub(super) struct Contents {
     pub synchroniser: Synchroniser<Arrival>,
     pub antennas: Vec<Reception>,
-    pub ephemerides: Vec<Orbit>,
+    pub ephemerides: Vec<Broadcast>,
     pub ephemerides_refused: u64,
     pub static_tf: StaticTf,
     pub tilt: TiltHistory,
@@ -206,7 +206,7 @@ impl Inbox {
         }
     }
 
-    fn add_orbit(&self, orbit: Option<Orbit>) {
+    fn add_orbit(&self, orbit: Option<Broadcast>) {
         let mut contents = self.lock();
         match orbit {
             Some(orbit) if contents.ephemerides.len() < MAX_EPHEMERIDES => contents.ephemerides.push(orbit),

@@ -25,7 +25,7 @@ use anyhow::{Context, Result};
 use r2r::visualization_msgs::msg::MarkerArray;
 
 use super::diagnostics::Diagnostics;
-use super::orbits::Orbit;
+use super::orbits::Broadcast;
 use super::runtime::{self, Handle, Ros, reliable};
 use crate::formats::read_ephemerides;
 use crate::gnss::EphemerisStore;
@@ -107,7 +107,7 @@ fn read_nav_files(parameters: &Parameters, handle: &Handle) -> Result<EphemerisS
     for path in parameters.paths("nav_files")? {
         let navigation = read_ephemerides(&path).context("nav_files")?;
         navigation.warnings.iter().for_each(|warning| handle.warn(format!("{}: {warning}", path.display())));
-        ephemerides.extend(Orbit::all_read(navigation));
+        ephemerides.extend(Broadcast::all_read(navigation));
     }
     Ok(ephemerides)
 }

@@ -11,7 +11,7 @@ use r2r::sensor_msgs::msg::Imu;
 use super::geometry::pose_at_origin;
 use super::messages::header;
 use super::node::Frames;
-use super::orbits::Orbit;
+use super::orbits::Broadcast;
 use super::player::Player;
 use super::runtime::{self, Ros, reliable};
 use super::stall::StalledLink;
@@ -65,10 +65,10 @@ fn simulate(mut ros: Ros, parameters: &Parameters) -> Result<()> {
             let start = *start.get_or_insert(step.time);
             let is_past_end = step.time.seconds_since(start) >= duration_s;
             if !is_past_end {
-                step.ephemerides
-                    .drain(..)
-                    .map(Orbit::Keplerian)
-                    .try_for_each(|orbit| player.publish_orbit(orbit))?;
+                let glonass = step.glonass_ephemerides.drain(..).map(Broadcast::Glonass);
+                for orbit in step.ephemerides.drain(..).map(Broadcast::Keplerian).chain(glonass) {
+                    player.publish_orbit(orbit)?;
+                }
             }
             let imu_is_heard = imu_publisher.get_inter_process_subscription_count()? > 0;
             let truth_is_heard = truth_publisher.get_inter_process_subscription_count()? > 0;

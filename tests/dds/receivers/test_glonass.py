@@ -9,9 +9,9 @@ from ros_client import LATCHED, Client
 
 from .encoding import glonass, rtcm, sbf, ubx
 from .rig import ANTENNAS, Port, Rig
-from .test_direct import receivers, sender
+from .test_direct import OK, receivers, send_ephemerides, sender
 from .test_logs import convbin
-from .tools import Recording, write
+from .tools import Recording, solve, write
 
 MESSAGES = [
     ("ubx", ubx.navigation),
@@ -75,3 +75,28 @@ def test_channels_and_orbits_reach_the_node_and_the_disk(
     rig.stop()
     for path in (rig.cache, next(tmp_path.glob("*/ephemerides.rnx"))):
         assert {it["number"] for it in glonass.read_orbits(path)} == {it["number"] for it in orbits}
+
+
+@pytest.mark.parametrize("form", ["ubx", "rtcm3"])
+def test_glonass_alone_fixes_also_from_the_cache(form: str, client: Client, recording: Recording) -> None:
+    files = [recording.folder / name for name in ("ant1.obs", "ant2.obs")]
+    reference = solve("--nav", recording.navigation_file, *files, signals="R1,R2")
+    ports = [Port(client, name) for name in ANTENNAS]
+    rig = Rig(client, "ublox_serial", signals=["R1", "R2"], **receivers(form, ports, "serial"))
+    send = sender(form, recording, ports)
+    rig.source("front", "is silent")
+    if form == "ubx":
+        rig.step(send)
+    send_ephemerides(rig, form, recording, ports[0])
+    rig.assert_attitude(reference, send)
+    # Only GLONASS's satellites count, and R02 is unhealthy.
+    values = rig.source("front", "receiving", lambda: rig.step(send))[2]
+    assert (values["satellites"], values["satellites_with_ephemeris"]) == ("9", "8")
+    level, message, values = rig.diagnosis("ephemerides")
+    assert (level, message.startswith("8 of 9"), values["satellites without"]) == (OK, True, "R02")
+    rig.stop()
+
+    rig.start()
+    rig.source("front", "is silent")
+    rig.assert_attitude(reference, send, count=5)
+    rig.stop()

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::Plan;
 use crate::gnss::EphemerisStore;
 use crate::ros::bridge::cache;
-use crate::ros::orbits::Orbit;
+use crate::ros::orbits::Broadcast;
 
 pub(super) const RAW_EXTENSION: &str = "raw";
 /// Says how to use the folder, and marks it as the bridge's own.
@@ -45,7 +45,7 @@ impl Part {
     }
 
     pub fn bytes(&self) -> u64 {
-        self.raw_bytes + Orbit::count_in(&self.ephemerides) as u64 * EPHEMERIS_BYTES
+        self.raw_bytes + Broadcast::count_in(&self.ephemerides) as u64 * EPHEMERIS_BYTES
     }
 
     pub fn write(&mut self, source: usize, bytes: &[u8]) -> io::Result<()> {
@@ -53,7 +53,7 @@ impl Part {
         self.files[source].iter_mut().try_for_each(|file| file.write_all(bytes))
     }
 
-    pub fn add_orbit(&mut self, orbit: &Orbit) {
+    pub fn add_orbit(&mut self, orbit: &Broadcast) {
         self.has_news |= orbit.clone().keep_in(&mut self.ephemerides);
     }
 
