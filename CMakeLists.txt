@@ -10,9 +10,13 @@ endforeach()
 
 file(GLOB messages RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES ${message_dependencies})
-# CMake refuses to export a folder inside the checkout, which is where the wheels' numpy lies.
 if(TARGET ${PROJECT_NAME}__rosidl_generator_py AND "$ENV{AMENT_PREFIX_PATH}" MATCHES "/\\.underlay")
+  # CMake refuses to export a folder inside the checkout, which is where the wheels' numpy lies.
   set_property(TARGET ${PROJECT_NAME}__rosidl_generator_py PROPERTY INTERFACE_INCLUDE_DIRECTORIES "")
+  # These spend their time on headers, so their files are joined. Those of introspection_cpp cannot be.
+  foreach(support c cpp fastrtps_c fastrtps_cpp)
+    set_property(TARGET ${PROJECT_NAME}__rosidl_typesupport_${support} PROPERTY UNITY_BUILD ON)
+  endforeach()
 endif()
 
 include(cmake/r2r.cmake)
@@ -44,7 +48,10 @@ add_custom_target(executables ALL
   COMMAND sh -c ". ./cargo_env.sh && exec \"$0\" \"$@\"" "${CARGO}" build --locked --features ros
     --profile ${profile} --manifest-path "${PROJECT_SOURCE_DIR}/Cargo.toml"
   VERBATIM USES_TERMINAL)
-add_dependencies(executables ${PROJECT_NAME} ${PROJECT_NAME}__rosidl_typesupport_introspection_c)
+# Cargo needs only these, so the other type supports are made beside it.
+foreach(library generator_c typesupport_c typesupport_introspection_c)
+  add_dependencies(executables ${PROJECT_NAME}__rosidl_${library})
+endforeach()
 
 file(GLOB executables RELATIVE "${PROJECT_SOURCE_DIR}/src/bin" CONFIGURE_DEPENDS src/bin/*.rs)
 list(TRANSFORM executables REPLACE "(.*)\\.rs$" "${output}/\\1")

@@ -11,7 +11,7 @@ from riemocad.msg import Attitude
 from ros_client import SIMULATOR_CONFIG, Client, angle_between_deg, euler_deg, stamp_s
 from sensor_msgs.msg import Imu
 
-DURATION_S, OUTAGE_AT_S, OUTAGE_S, BIAS_DPS = 30, 17, 8, 0.5
+DURATION_S, OUTAGE_AT_S, OUTAGE_S, BIAS_DPS = 20, 12, 6, 0.5
 EPOCH_HZ, TRUTH_HZ = 10, 50
 STATUS = {Attitude.NONE: "none", Attitude.UNVERIFIED: "unverified", Attitude.FIXED: "fixed"}
 

@@ -140,7 +140,9 @@ build_package() {
   mkdir -p "${stamp%/*}"
   # Dated before the build, so that an edit during it is not missed.
   echo "$wanted" >"$stamp.new"
-  (cd "$root" && colcon build --paths . --event-handlers console_direct+ --cmake-args -Wno-dev \
+  # colcon would add a limit on the load, under which nothing starts beside Cargo.
+  (cd "$root" && MAKEFLAGS=${MAKEFLAGS:--j$(nproc)} colcon build --paths . --event-handlers console_direct+ \
+    --cmake-args -Wno-dev \
     -DCMAKE_BUILD_TYPE="$build_type" -DCMAKE_INSTALL_MESSAGE=NEVER -DCMAKE_RULE_MESSAGES=OFF -DCMAKE_TARGET_MESSAGES=OFF \
     -DCARGO_TARGET_DIR="$root/target" -DPython3_EXECUTABLE="$(command -v python3)" --log-level=WARNING)
   mv "$stamp.new" "$stamp"

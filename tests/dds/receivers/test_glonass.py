@@ -89,9 +89,9 @@ def test_glonass_alone_fixes_also_from_the_cache(form: str, client: Client, reco
         rig.step(send)
     send_ephemerides(rig, form, recording, ports[0])
     rig.assert_attitude(reference, send)
-    # Only GLONASS's satellites count, and R02 is unhealthy.
+    # Only GLONASS's satellites count. R02 is unhealthy, and the front antenna lacks R13.
     values = rig.source("front", "receiving", lambda: rig.step(send))[2]
-    assert (values["satellites"], values["satellites_with_ephemeris"]) == ("9", "8")
+    assert (values["satellites"], values["satellites_with_ephemeris"]) == ("8", "7")
     level, message, values = rig.diagnosis("ephemerides")
     assert (level, message.startswith("8 of 9"), values["satellites without"]) == (OK, True, "R02")
     rig.stop()
