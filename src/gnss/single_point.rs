@@ -200,7 +200,10 @@ fn locate(rangings: &[Ranging], start: Option<Vector3<f64>>) -> Option<(Unknowns
         unknowns += step;
         // A step of 100 m leaves a linearisation error below a millimetre.
         if step.xyz().norm() < 100.0 {
-            return Some((unknowns, worst_outlier(&rows, &step, &covariance)));
+            return Some((
+                unknowns,
+                worst_outlier(&rows, &step, &covariance, prior.component_mul(&unknowns).dot(&unknowns)),
+            ));
         }
     }
     None
@@ -238,7 +241,7 @@ fn velocity(rangings: &[Ranging], position_m: &Vector3<f64>) -> Option<Vector3<f
     let (mut needed, most) = (4, 2 * rows.len() / 3);
     while rows.len() >= needed {
         let (motion, covariance) = least_squares(&rows, &Vector4::zeros(), &Vector4::zeros())?;
-        match worst_outlier(&rows, &motion, &covariance) {
+        match worst_outlier(&rows, &motion, &covariance, 0.0) {
             Some(index) => rows.swap_remove(index),
             None => return Some(motion.xyz()).filter(|velocity| velocity.norm() < MOST_SPEED_MPS),
         };
@@ -273,11 +276,18 @@ fn worst_outlier<const N: usize>(
     rows: &[Row<N>],
     step: &SVector<f64, N>,
     covariance: &SMatrix<f64, N, N>,
+    prior_cost: f64,
 ) -> Option<usize> {
     let score = |row: &Row<N>| {
         let redundancy = 1.0 - row.gradient.dot(&(covariance * row.gradient));
         (row.residual - row.gradient.dot(step)).powi(2) / redundancy.max(1e-6)
     };
+    // Leaving a row out cannot save more than all of them cost.
+    if rows.iter().map(|row| (row.residual - row.gradient.dot(step)).powi(2)).sum::<f64>() + prior_cost
+        <= OUTLIER_SIGMAS.powi(2)
+    {
+        return None;
+    }
     let worst = rows.iter().map(score).enumerate().max_by(|first, second| first.1.total_cmp(&second.1))?;
     (worst.1 > OUTLIER_SIGMAS.powi(2)).then_some(worst.0)
 }

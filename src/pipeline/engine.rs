@@ -1,6 +1,6 @@
 //! The pipeline's front door: one call for each epoch.
 
-use super::input::{AntennaChoice, CheckedEpoch, Differencer, ImuFault, ImuSample, Scene, Vertical};
+use super::input::{AntennaChoice, Arrival, CheckedEpoch, ImuFault, ImuSample, Intake, Scene, Vertical};
 use super::output::{Attitude, FusedAttitude, ImuReport, Outcome, Solution, Tilt};
 use super::search::{HypothesisSet, Search};
 use super::state::{Inertial, State};
@@ -30,14 +30,12 @@ use crate::solver::Solver;
 #[derive(Clone, Debug)]
 pub struct Pipeline {
     config: Config,
-    ephemerides: EphemerisStore,
-    differencer: Differencer,
+    intake: Intake,
     state: State,
     solver: Solver,
     tilt: Option<Tilt>,
     /// The first epoch that the tilt served.
     tilt_time: Option<GpsTime>,
-    time: GpsTime,
 }
 
 impl Pipeline {
@@ -47,28 +45,26 @@ impl Pipeline {
         Ok(Self {
             state: State::new(&config),
             config,
-            ephemerides: EphemerisStore::default(),
-            differencer: Differencer::default(),
+            intake: Intake::default(),
             solver: Solver::default(),
             tilt: None,
             tilt_time: None,
-            time: GpsTime::default(),
         })
     }
 
     /// Makes an ephemeris known. An implausible one is ignored.
     pub fn add_ephemeris(&mut self, ephemeris: Ephemeris) {
-        self.ephemerides.insert(ephemeris);
+        self.intake.ephemerides.insert(ephemeris);
     }
 
     /// The same as [`Self::add_ephemeris`], for GLONASS.
     pub fn add_glonass_ephemeris(&mut self, ephemeris: GlonassEphemeris) {
-        self.ephemerides.insert_glonass(ephemeris);
+        self.intake.ephemerides.insert_glonass(ephemeris);
     }
 
     /// The ephemerides known.
     pub fn ephemerides(&self) -> &EphemerisStore {
-        &self.ephemerides
+        &self.intake.ephemerides
     }
 
     /// Supplies the tilt that a line of antennas cannot see. It also narrows the search.
@@ -102,26 +98,33 @@ impl Pipeline {
     /// Forgets the integers and the position, as [`Self::process`] does by itself when time jumps back.
     pub fn reset(&mut self) {
         self.state.forget_integers();
-        self.differencer = Differencer::default();
+        self.intake.reset();
     }
 
     /// Solves one epoch. `epochs` has one slot for each antenna, in the order of the configuration.
     pub fn process(&mut self, epochs: &[Option<Epoch>]) -> Solution {
-        let epochs = &epochs[..epochs.len().min(self.config.antennas_m.len())];
-        let time = epochs.iter().flatten().next().map_or(self.time, |epoch| epoch.time);
-        if time < std::mem::replace(&mut self.time, time) {
-            self.reset();
+        let arrival = self.intake.take(epochs, &self.config);
+        self.finish(arrival)
+    }
+
+    /// The stages after the first, for a caller that runs an [`Intake`] of its own.
+    pub(crate) fn finish(
+        &mut self,
+        Arrival { time, has_jumped_back, satellites, scene, faults }: Arrival,
+    ) -> Solution {
+        if has_jumped_back {
+            self.state.forget_integers();
         }
-        if epochs.iter().any(Option::is_some)
+        if satellites.iter().any(Option::is_some)
             && time.seconds_since(*self.tilt_time.get_or_insert(time)).abs() > tuning::TILT_LIFE_S
         {
             self.tilt = None;
         }
-        let mut solution = Solution::blank(time, epochs, &self.config, &self.state.noise);
-        if let Err(reason) = self.run_stages(epochs, &mut solution) {
+        let mut solution = Solution::blank(time, &satellites, &self.config, &self.state.noise);
+        solution.input_faults = faults;
+        if let Err(reason) = scene.and_then(|scene| self.run_stages(scene, &mut solution)) {
             solution.outcome = Outcome::None(reason);
         }
-        solution.input_faults = std::mem::take(&mut self.differencer.faults);
         solution.input_faults.dedup();
         let (gyro_bias, delay_s) = self.state.inertial.learned().unzip();
         solution.imu =
@@ -129,9 +132,8 @@ impl Pipeline {
         solution
     }
 
-    fn run_stages(&mut self, epochs: &[Option<Epoch>], solution: &mut Solution) -> Result<(), Reason> {
-        let mut scene = self.differencer.scene(epochs, &self.ephemerides, &self.config)?;
-        self.state.admit_glonass(&mut scene, &self.config, &mut self.solver, &mut self.differencer.faults);
+    fn run_stages(&mut self, mut scene: Scene, solution: &mut Solution) -> Result<(), Reason> {
+        self.state.admit_glonass(&mut scene, &self.config, &mut self.solver, &mut solution.input_faults);
         let tilt = self.tilt.map(|tilt| Vertical::measured(tilt.up_in_body, tilt.sigma_rad));
         let (motion, lapse) = self.state.inertial.motion(&scene, tilt, &self.config);
         scene.motion = motion;

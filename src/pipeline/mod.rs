@@ -27,7 +27,7 @@ pub use output::{
 pub use reason::Reason;
 pub(crate) use {
     config::{MAX_SPACING_M, MIN_SPACING_M},
-    input::Differencer,
+    input::{Arrival, Differencer, Intake},
     search::best_signals,
     state::Noise,
     statistics::{HeavyTailed, log_sum, median},

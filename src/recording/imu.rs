@@ -6,7 +6,7 @@ use super::samples::Samples;
 use super::source::Opened;
 use super::{Error, Listener};
 use crate::formats::{ImuCsv, ImuRequest};
-use crate::gnss::{Epoch, GpsTime};
+use crate::gnss::GpsTime;
 use crate::pipeline::ImuSample;
 
 /// The pipeline wants the samples up to this far past an epoch, since their stamps may be late.
@@ -70,11 +70,11 @@ impl Imu {
     }
 
     /// Makes due the samples that the pipeline needs before these epochs.
-    pub fn advance_to(&mut self, epochs: &[Option<Epoch>]) {
-        let Some(tag) = epochs.iter().flatten().map(|epoch| epoch.time).max() else { return };
+    pub fn advance_to(&mut self, tags: &[GpsTime]) {
+        let Some(&tag) = tags.iter().max() else { return };
         let follows =
             self.last_tag.replace(tag).is_some_and(|last| tag.seconds_since(last) < MAX_LONE_STEP_S);
-        if follows || epochs.iter().flatten().count() > 1 {
+        if follows || tags.len() > 1 {
             self.due = Due::Until(tag.plus_seconds(LEAD_S));
         }
     }

@@ -2,6 +2,7 @@
 //!
 //! `riemocad solve` and `riemocad calibrate` are shells over [`Recording`].
 
+mod arrivals;
 mod error;
 mod imu;
 mod instants;
@@ -20,6 +21,7 @@ pub use solutions::{Solutions, Step};
 use crate::calibration::{Calibration, Calibrator};
 use crate::formats::{ImuRequest, Route};
 use crate::pipeline::{Config, Pipeline};
+use arrivals::Arrivals;
 use imu::{Imu, ImuSource};
 use instants::{Event, Instants};
 pub(crate) use listener::Bars;
@@ -82,7 +84,7 @@ impl Recording {
     }
 
     /// Calls `warn` with each thing that was lost or assumed in reading, and at the end with what an antenna
-    /// lacked. Without it, these go unsaid.
+    /// lacked. It is called from any thread. Without it, these go unsaid.
     pub fn on_warning(mut self, warn: impl Fn(&str) + Send + Sync + 'static) -> Self {
         self.listener.warn = Arc::new(warn);
         self
@@ -91,10 +93,14 @@ impl Recording {
     /// Opens the files, to solve them epoch by epoch as they are read.
     pub fn solve(&self, config: Config) -> Result<Solutions, Error> {
         let (antennas, signals) = (config.antennas_m.len(), config.signals.clone());
-        let pipeline = Pipeline::new(config)?;
+        let pipeline = Pipeline::new(config.clone())?;
         let opened = self.source.open(Some(antennas), &self.listener)?;
         let imu = self.imu.as_ref().map(|imu| Imu::open(imu, &opened, &self.listener)).transpose()?;
-        Ok(Solutions::new(Instants::new(opened, signals, &self.listener), pipeline, imu.flatten()))
+        Ok(Solutions::new(
+            Arrivals::start(Instants::new(opened, signals, &self.listener), config)?,
+            pipeline,
+            imu.flatten(),
+        ))
     }
 
     /// Measures the antennas' positions, as a [`Calibrator`] with this `config` does.

@@ -5,23 +5,23 @@ use std::iter::FusedIterator;
 use std::time::Instant;
 
 use super::Error;
+use super::arrivals::{Arrivals, Arrived};
 use super::imu::Imu;
-use super::instants::{Event, Instants};
-use crate::gnss::Epoch;
 use crate::pipeline::{FusedAttitude, ImuSample, Pipeline, Solution};
 
 /// One [`Solution`] for each epoch of the first antenna. An error ends them.
 ///
-/// Each file is read on a thread of its own, a bounded way ahead, so memory does not grow with the recording.
+/// Each file is read on a thread of its own and the epochs are paired on another, a bounded way ahead, so memory does not grow with the recording.
 /// Only the end can show that no two antennas ever had an epoch and an orbit at once: then solutions that each
 /// give their reason are followed by an error.
 #[must_use]
 pub struct Solutions {
-    instants: Instants,
+    arrivals: Arrivals,
     pipeline: Pipeline,
     imu: Option<Imu>,
-    /// The epochs that wait for the IMU's samples to go first.
-    waiting: Option<Vec<Option<Epoch>>>,
+    is_usable: bool,
+    /// The epoch that waits for the IMU's samples to go first.
+    waiting: Option<Arrived>,
     stage: Stage,
     /// The time that the pipeline took for the latest solution.
     pub(crate) solve_us: f64,
@@ -48,8 +48,17 @@ pub enum Step {
 }
 
 impl Solutions {
-    pub(super) fn new(instants: Instants, pipeline: Pipeline, imu: Option<Imu>) -> Self {
-        Self { instants, pipeline, imu, waiting: None, stage: Stage::Epochs, solve_us: 0.0, without_first: 0 }
+    pub(super) fn new(arrivals: Arrivals, pipeline: Pipeline, imu: Option<Imu>) -> Self {
+        Self {
+            arrivals,
+            is_usable: false,
+            pipeline,
+            imu,
+            waiting: None,
+            stage: Stage::Epochs,
+            solve_us: 0.0,
+            without_first: 0,
+        }
     }
 
     /// Like [`next`](Iterator::next), but also stops at each sample of the IMU.
@@ -63,7 +72,7 @@ impl Solutions {
 
     /// Whether the inputs have been seen to belong together.
     pub(crate) fn is_usable(&self) -> bool {
-        self.instants.is_usable()
+        self.is_usable
     }
 
     pub(crate) fn is_past_last_epoch(&self) -> bool {
@@ -79,11 +88,13 @@ impl Solutions {
         loop {
             if let Some(sample) = self.imu.as_mut().map_or(Ok(None), Imu::next)? {
                 return Ok(Some(Step::Imu(sample, self.pipeline.add_imu(sample))));
-            } else if let Some(epochs) = self.waiting.take() {
+            } else if let Some(Arrived { arrival: Some(arrival), has_first, duration, .. }) =
+                self.waiting.take()
+            {
                 let start = Instant::now();
-                let solution = self.pipeline.process(&epochs);
-                if epochs[0].is_some() {
-                    self.solve_us = start.elapsed().as_secs_f64() * 1e6;
+                let solution = self.pipeline.finish(arrival);
+                if has_first {
+                    self.solve_us = (duration + start.elapsed()).as_secs_f64() * 1e6;
                     return Ok(Some(Step::Solution(solution)));
                 }
             } else if self.stage == Stage::LastSamples {
@@ -95,16 +106,14 @@ impl Solutions {
     }
 
     fn read(&mut self) -> Result<(), Error> {
-        match self.instants.next().transpose()? {
-            Some(Event::Ephemeris(ephemeris)) => self.pipeline.add_ephemeris(ephemeris),
-            Some(Event::GlonassEphemeris(orbit)) => self.pipeline.add_glonass_ephemeris(orbit),
-            Some(Event::Epochs(epochs)) => {
-                self.without_first += u64::from(epochs[0].is_none());
-                // Without the first antenna there is no solution, but two others still keep the tracking alive.
-                if epochs[0].is_some() || epochs.iter().flatten().count() > 1 {
-                    self.imu.iter_mut().for_each(|imu| imu.advance_to(&epochs));
-                    self.waiting = Some(epochs);
+        match self.arrivals.next()? {
+            Some(arrived) => {
+                self.without_first += u64::from(!arrived.has_first);
+                self.is_usable = arrived.is_usable;
+                if let Some(imu) = self.imu.as_mut().filter(|_| arrived.arrival.is_some()) {
+                    imu.advance_to(&arrived.tags);
                 }
+                self.waiting = Some(arrived);
             }
             None => {
                 self.imu.iter_mut().for_each(Imu::advance_to_end);

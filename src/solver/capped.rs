@@ -157,7 +157,7 @@ impl<'a> Capped<'a> {
             let point = &self.points[next.start..][..self.lattice.len()];
             if next.distance + minimum.cost < most {
                 self.found.ranking.offer(next.distance + minimum.cost, || {
-                    self.float.integers(self.problem, self.lattice, point)
+                    (self.float.integers(self.problem, self.lattice, point), None)
                 });
             }
             if !budget.spend((2 + minimum.steps) * Budget::NEWTON_STEP) {

@@ -37,7 +37,7 @@ impl Float {
     fn unconstrained(problem: &Problem, code: &CodeFit, differences: Differences) -> Option<Self> {
         let (base, size) = (differences.base, 3 * (problem.antennas() - 1));
         let mut blocks = code.design.information.clone();
-        blocks.invert(1.0)?;
+        blocks.invert()?;
         let baselines =
             blocks.times(&code.design.reduce(problem, Ranges::plain(&problem.code.values)).gradient);
         let covariance = blocks.dense();
@@ -120,7 +120,7 @@ impl Visitor for Nearest<'_> {
 
     fn leaf(&mut self, point: &[f64], cost: f64) -> bool {
         self.found.evaluated += 1;
-        self.found.ranking.offer(cost, || self.float.integers(self.problem, self.lattice, point));
+        self.found.ranking.offer(cost, || (self.float.integers(self.problem, self.lattice, point), None));
         true
     }
 }

@@ -1,5 +1,7 @@
 //! The integer lattice: decorrelation, and depth-first enumeration of an ellipsoid.
 
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVector, Vector3};
 
 use super::ranking::Budget;
@@ -22,12 +24,13 @@ struct Basis {
 /// Recent decorrelations. The sky moves slowly and all baselines see the same one, so an old
 /// `Z` needs few further swaps. Any `Z` gives the same candidates.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Bases(Vec<(u64, Basis)>);
+pub(crate) struct Bases(Vec<(u64, Arc<Basis>)>);
 
 /// A covariance as `L D L'` after decorrelation, with the most precise level first.
 #[derive(Clone, Debug)]
 pub(crate) struct Lattice {
-    basis: Basis,
+    /// Shared with the cache, and copied only if the reduction changes it.
+    basis: Arc<Basis>,
     /// Row `i` of `L` starts at `i * len`.
     lower: Vec<f64>,
     /// Each level's variance given those before it, `D`.
@@ -124,23 +127,27 @@ impl Lattice {
     /// `None` if it is not positive definite.
     pub fn new(covariance: &DMatrix<f64>, fingerprint: u64, bases: &mut Bases) -> Option<Self> {
         let size = covariance.nrows();
-        let known =
-            bases.0.iter().position(|(key, basis)| *key == fingerprint && basis.steps.nrows() == size);
-        let mut lattice = match known.map(|index| bases.0.remove(index).1) {
-            Some(basis) => Self::factor(&basis.combine(covariance), basis),
+        let known = bases.0.iter().position(|known| known.0 == fingerprint && known.1.steps.nrows() == size);
+        let mut lattice = match known {
+            Some(index) => Self::factor(&bases.0[index].1.combine(covariance), bases.0[index].1.clone()),
             None => {
                 let identity = DMatrix::identity(size, size);
-                Self::factor(covariance.as_slice(), Basis { combinations: identity.clone(), steps: identity })
+                Self::factor(
+                    covariance.as_slice(),
+                    Arc::new(Basis { combinations: identity.clone(), steps: identity }),
+                )
             }
         }?;
         lattice.reduce();
-        bases.0.truncate(REMEMBERED - 1);
+        bases
+            .0
+            .drain(known.map_or(bases.0.len().min(REMEMBERED - 1)..bases.0.len(), |index| index..index + 1));
         bases.0.insert(0, (fingerprint, lattice.basis.clone()));
         Some(lattice)
     }
 
     /// Only the upper half of `covariance` is read.
-    fn factor(covariance: &[f64], basis: Basis) -> Option<Self> {
+    fn factor(covariance: &[f64], basis: Arc<Basis>) -> Option<Self> {
         let size = basis.steps.nrows();
         let (mut lower, mut variances, mut scaled) =
             (vec![0.0; size * size], vec![0.0; size], vec![0.0; size]);
@@ -164,24 +171,36 @@ impl Lattice {
 
     /// Lenstra-Lenstra-Lovász reduction.
     fn reduce(&mut self) {
-        let mut level = 1;
+        if self.is_reduced() {
+            return;
+        }
+        let (mut level, mut basis) = (1, Basis::clone(&self.basis));
         while level < self.len() {
-            self.subtract(level, level - 1);
+            self.subtract(&mut basis, level, level - 1);
             let coupling = self.lower[level * self.len() + level - 1];
             let swapped = self.variances[level] + coupling * coupling * self.variances[level - 1];
             if swapped < SWAP_GAIN * self.variances[level - 1] {
-                self.swap(level - 1, coupling, swapped);
+                self.swap(&mut basis, level - 1, coupling, swapped);
                 level = (level - 1).max(1);
             } else {
-                (0..level - 1).rev().for_each(|earlier| self.subtract(level, earlier));
+                (0..level - 1).rev().for_each(|earlier| self.subtract(&mut basis, level, earlier));
                 level += 1;
             }
         }
+        self.basis = Arc::new(basis);
+    }
+
+    fn is_reduced(&self) -> bool {
+        (1..self.len()).all(|level| {
+            let (row, before) = (self.couplings(level), self.variances[level - 1]);
+            row.iter().all(|coupling| (-0.5..0.5).contains(coupling))
+                && self.variances[level] + row[level - 1].powi(2) * before >= SWAP_GAIN * before
+        })
     }
 
     /// Takes the whole multiple of an earlier level from `level` that correlates them least.
     #[inline(always)]
-    fn subtract(&mut self, level: usize, earlier: usize) {
+    fn subtract(&mut self, basis: &mut Basis, level: usize, earlier: usize) {
         let size = self.len();
         let coupling = self.lower[level * size + earlier];
         if !(-0.5..0.5).contains(&coupling) {
@@ -191,14 +210,14 @@ impl Lattice {
             };
             let (source, target) = two_rows(&mut self.lower, size, earlier, level);
             add(target, &source[..=earlier], -multiple);
-            let (source, target) = two_rows(self.basis.combinations.as_mut_slice(), size, earlier, level);
+            let (source, target) = two_rows(basis.combinations.as_mut_slice(), size, earlier, level);
             add(target, source, -multiple);
-            let (target, source) = two_rows(self.basis.steps.as_mut_slice(), size, earlier, level);
+            let (target, source) = two_rows(basis.steps.as_mut_slice(), size, earlier, level);
             add(target, source, multiple);
         }
     }
 
-    fn swap(&mut self, level: usize, coupling: f64, swapped: f64) {
+    fn swap(&mut self, basis: &mut Basis, level: usize, coupling: f64, swapped: f64) {
         let (size, next) = (self.len(), level + 1);
         let (kept, new_coupling) =
             (self.variances[next] / swapped, coupling * self.variances[level] / swapped);
@@ -211,7 +230,7 @@ impl Lattice {
             (row[level], row[next]) =
                 (new_coupling * row[level] + kept * row[next], row[level] - coupling * row[next]);
         }
-        for matrix in [&mut self.basis.combinations, &mut self.basis.steps] {
+        for matrix in [&mut basis.combinations, &mut basis.steps] {
             let (first, second) = two_rows(matrix.as_mut_slice(), size, level, next);
             first.swap_with_slice(second);
         }

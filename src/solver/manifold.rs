@@ -72,14 +72,14 @@ fn apply(matrix: &Matrix9, rank: usize, frame: &Matrix3<f64>) -> Matrix3<f64> {
 
 impl Metric {
     /// `None` if the first `rank` columns are not all observed.
-    #[inline]
+    #[inline(always)]
     pub fn new(information: Matrix9, rank: usize) -> Option<Self> {
         let mut observed = Blocks::uniform(rank, 0.0, 0.0);
         for (row, blocks) in observed.blocks_mut().chunks_exact_mut(rank).enumerate() {
             (0..rank).for_each(|column| blocks[column] = block(&information, row, column));
             (0..3).for_each(|axis| blocks[row][(axis, axis)] *= 1.0 + 1e-13);
         }
-        observed.invert(1.0)?;
+        observed.invert()?;
         // Scaled by its blocks' traces, the covariance's Frobenius norm bounds its largest eigenvalue.
         let mut squares = 0.0;
         let width = |column: usize| observed.row(column)[column].trace().max(1e-300);
@@ -218,12 +218,16 @@ impl Metric {
             let cross = |[a, b, c]: [f64; 3]| [y * c - z * b, z * a - x * c, x * b - y * a];
             Matrix3::from([cross(matrix.data.0[0]), cross(matrix.data.0[1]), cross(matrix.data.0[2])])
         };
-        let mut sum = Matrix3::zeros();
-        for row in 0..self.rank {
-            let terms = (0..self.rank).map(|column| crossed(column, block(&self.information, column, row)));
-            sum += crossed(row, terms.sum::<Matrix3<f64>>().transpose());
+        // The blocks above the diagonal give the transpose of what those below do.
+        let mut half = Matrix3::zeros();
+        for row in 0..self.rank.min(3) {
+            let mut terms = crossed(row, block(&self.information, row, row)) / 2.0;
+            for column in 0..row {
+                terms += crossed(column, block(&self.information, column, row));
+            }
+            half += crossed(row, terms.transpose());
         }
-        sum
+        half + half.transpose()
     }
 
     /// Half the Riemannian gradient and Hessian, in the coordinates of [`retract`].

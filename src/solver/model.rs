@@ -98,6 +98,7 @@ impl Model {
     }
 
     /// The same with another standard error of the antennas' coordinates than the problem's.
+    #[inline(always)]
     pub fn with_position_sigma(
         problem: &Problem,
         code: &CodeFit,
@@ -105,15 +106,15 @@ impl Model {
         sigma_m: f64,
     ) -> Option<Self> {
         let (design, position_variance) = (Design::new(problem, weights), sigma_m.powi(2));
-        let (compliance, log_looseness) = match sigma_m > 0.0 {
+        let (compliance, looseness) = match sigma_m > 0.0 {
             true => design.information.tethered_inverse(position_variance)?,
-            false => (Blocks::uniform(problem.antennas() - 1, 2.0, 1.0), 0.0),
+            false => (Blocks::uniform(problem.antennas() - 1, 2.0, 1.0), 1.0),
         };
         let information =
             through_array(&compliance, &design.information, &problem.array, code.metric.information);
         Some(Self {
             metric: Metric::new(information, problem.array.rank)?,
-            log_determinant: design.log_determinant + log_looseness,
+            log_determinant: design.log_determinant + looseness.ln(),
             design,
             compliance,
             position_variance,
@@ -126,6 +127,7 @@ impl Model {
         self.design.reduce(problem, Ranges { values_m: &problem.phase.values, integers })
     }
 
+    #[inline(always)]
     fn objective(&self, problem: &Problem, reduced: &Reduced) -> Objective {
         let yielded = self.compliance.times(&reduced.gradient);
         let taken_up = self.position_variance * inner(&yielded[..self.compliance.size()], &reduced.gradient);
@@ -163,6 +165,7 @@ impl Model {
         minima.into_iter().map(|minimum| self.detail(problem, fit.reduced.clone(), minimum)).collect()
     }
 
+    #[inline(always)]
     fn detail(&self, problem: &Problem, reduced: Reduced, Minimum { frame, cost, .. }: Minimum) -> Fit {
         let (variance, size, mut positions) =
             (self.position_variance, self.compliance.size(), problem.array.turned(&frame));

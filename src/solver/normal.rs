@@ -10,7 +10,7 @@ use nalgebra::{Matrix3, Vector3, Vector4};
 use smallvec::SmallVec;
 
 use super::stacked::{Blocks, Stacked, ZERO, inner};
-use super::{MAX_ANTENNAS, Problem};
+use super::{Group, MAX_ANTENNAS, Problem};
 
 /// Calls a method whose arrays hold `N` antennas. Compiled for two as well, its loops over them vanish for a pair.
 macro_rules! for_size {
@@ -55,11 +55,6 @@ pub(crate) struct Ranges<'a> {
 impl<'a> Ranges<'a> {
     pub fn plain(values_m: &'a [f64]) -> Self {
         Self { values_m, integers: &[] }
-    }
-
-    #[inline(always)]
-    pub(super) fn at(self, slot: usize, wavelength_m: f64) -> f64 {
-        self.values_m[slot] - wavelength_m * self.integers.get(slot).unwrap_or(&0.0)
     }
 }
 
@@ -147,68 +142,77 @@ impl Design {
         &self.clocks[group * size * size..][..size * size]
     }
 
-    /// Each receiver's clock to within the array's size, so that sums of squares keep their digits.
-    #[inline(always)]
-    fn rough_clocks<const N: usize>(
-        &self,
-        signals: &Range<usize>,
-        value: &impl Fn(usize, usize) -> f64,
-    ) -> [f64; N] {
-        let antennas = self.antennas::<N>();
-        let weights = |signal: usize| &self.weights[signal * antennas..][..antennas];
-        if let Some(whole) =
-            signals.clone().find(|&signal| weights(signal).iter().all(|&weight| weight > 0.0))
-        {
-            return std::array::from_fn(
-                |antenna| if antenna < antennas { value(whole, antenna) } else { 0.0 },
-            );
-        }
-        let mut clocks = [None; N];
-        // The second pass starts afresh on antennas that share no signal with those before.
-        for (step, signal) in signals.clone().chain(signals.clone()).enumerate() {
-            let present = (0..antennas).filter(|&antenna| weights(signal)[antenna] > 0.0);
-            let anchored = present.clone().find(|&antenna| clocks[antenna].is_some());
-            let is_free = step >= signals.len() || clocks.iter().all(Option::is_none);
-            let Some(anchor) = anchored.or(present.clone().next().filter(|_| is_free)) else { continue };
-            let common = value(signal, anchor) - clocks[anchor].unwrap_or(0.0);
-            present.for_each(|antenna| _ = clocks[antenna].get_or_insert(value(signal, antenna) - common));
-        }
-        clocks.map(|clock| clock.unwrap_or(0.0))
-    }
-
     /// One group's right-hand side for each baseline, and its squares, before its clocks are eliminated.
-    /// `each` sees every measurement's slot and its weighted distance from the signal's mean.
+    /// The ranges are less `fitted(gradient, baseline)`, and `each` sees every slot's weighted distance from its signal's mean.
     #[inline(always)]
     pub(super) fn sum_group<const N: usize>(
         &self,
         problem: &Problem,
-        signals: &Range<usize>,
-        value: impl Fn(usize, usize) -> f64,
+        group: &Group,
+        ranges: Ranges,
+        fitted: impl Fn(&Vector3<f64>, usize) -> f64,
         mut each: impl FnMut(usize, f64),
     ) -> ([Vector4<f64>; N], f64) {
-        let (antennas, clocks) = (self.antennas::<N>(), self.rough_clocks::<N>(signals, &value));
-        let (mut sums, mut squares) = ([Vector4::zeros(); N], 0.0);
-        let rows = self.weights[signals.start * antennas..]
-            .chunks_exact(antennas)
-            .zip(&problem.gradients[signals.clone()]);
-        for (signal, (weights, gradient)) in (signals.start..).zip(rows) {
+        let (antennas, mut sums, mut squares) = (self.antennas::<N>(), [Vector4::zeros(); N], 0.0);
+        let (slots, gradients) = (
+            group.signals.start * antennas..group.signals.end * antennas,
+            &problem.gradients[group.signals.clone()],
+        );
+        let (integers, wavelength_m) = if ranges.integers.is_empty() {
+            (ranges.values_m, 0.0)
+        } else {
+            (ranges.integers, group.wavelength_m)
+        };
+        let (weights, values_m, integers) =
+            (&self.weights[slots.clone()], &ranges.values_m[slots.clone()], &integers[slots.clone()]);
+        if N == 2 {
+            // A pair's measurements come down to their difference.
+            let rows = weights
+                .as_chunks::<2>()
+                .0
+                .iter()
+                .zip(values_m.as_chunks::<2>().0)
+                .zip(integers.as_chunks::<2>().0);
+            let mut clock = None;
+            for (index, (((weights, values_m), integers), gradient)) in rows.zip(gradients).enumerate() {
+                let weight = weights[0] * weights[1] / (weights[0] + weights[1]);
+                if weight > 0.0 {
+                    let single = (values_m[1] - values_m[0])
+                        - wavelength_m * (integers[1] - integers[0])
+                        - fitted(gradient, 0);
+                    let distance = single - *clock.get_or_insert(single);
+                    sums[0] += with_clock(gradient) * (weight * distance);
+                    squares += weight * distance * distance;
+                    each(slots.start + 2 * index, -weight * distance);
+                    each(slots.start + 2 * index + 1, weight * distance);
+                }
+            }
+            return (sums, squares);
+        }
+        let value = |row: usize, antenna: usize| {
+            let range_m =
+                values_m[row * antennas + antenna] - wavelength_m * integers[row * antennas + antenna];
+            range_m - antenna.checked_sub(1).map_or(0.0, |baseline| fitted(&gradients[row], baseline))
+        };
+        let clocks: [f64; N] = rough_clocks(weights, antennas, value);
+        for (row, (weights, gradient)) in weights.chunks_exact(antennas).zip(gradients).enumerate() {
             let (mut centred, mut common, mut total, mut moment) = ([0.0; N], 0.0, 0.0, 0.0);
             for antenna in (0..antennas).filter(|&antenna| weights[antenna] > 0.0) {
-                let own = value(signal, antenna) - clocks[antenna];
+                let own = value(row, antenna) - clocks[antenna];
                 common = if total > 0.0 { common } else { own };
                 centred[antenna] = own - common;
                 total += weights[antenna];
                 moment += weights[antenna] * centred[antenna];
             }
-            let (mean, row) = (if total > 0.0 { moment / total } else { 0.0 }, with_clock(gradient));
+            let mean = if total > 0.0 { moment / total } else { 0.0 };
             for antenna in 0..antennas {
                 let distance = centred[antenna] - mean;
                 let weighted = weights[antenna] * distance;
                 squares += weighted * distance;
                 if antenna > 0 {
-                    sums[antenna - 1] += row * weighted;
+                    sums[antenna - 1] += with_clock(gradient) * weighted;
                 }
-                each(signal * antennas + antenna, weighted);
+                each(slots.start + row * antennas + antenna, weighted);
             }
         }
         (sums, squares)
@@ -222,8 +226,7 @@ impl Design {
     fn reduce_sized<const N: usize>(&self, problem: &Problem, ranges: Ranges) -> Reduced {
         let (antennas, mut reduced) = (self.antennas::<N>(), Reduced { gradient: ZERO, squares: 0.0 });
         for (index, group) in problem.groups.iter().enumerate() {
-            let value = |signal, antenna| ranges.at(signal * antennas + antenna, group.wavelength_m);
-            let (mut sums, squares) = self.sum_group::<N>(problem, &group.signals, value, |_, _| {});
+            let (mut sums, squares) = self.sum_group::<N>(problem, group, ranges, |_, _| 0.0, |_, _| {});
             let absorbed: [f64; N] = absorb(self.clock_columns::<N>(index), &mut sums[..antennas - 1]);
             reduced.squares += squares - absorbed[..antennas - 1].iter().map(|it| it * it).sum::<f64>();
             for (gradient, sum) in reduced.gradient.iter_mut().zip(&sums[..antennas - 1]) {
@@ -234,6 +237,7 @@ impl Design {
     }
 
     /// The same about other baselines than zero.
+    #[inline(always)]
     pub fn about(&self, reduced: &Reduced, baselines: &Stacked) -> Reduced {
         let (size, mut gradient) = (self.information.size(), self.information.times(baselines));
         gradient[..size].iter_mut().zip(&reduced.gradient).for_each(|(left, whole)| *left = whole - *left);
@@ -249,6 +253,32 @@ impl Design {
         covariance.blocks_mut().iter_mut().for_each(|block| *block *= sigma_m * sigma_m);
         Some(covariance)
     }
+}
+
+/// Each receiver's clock on one group to within the array's size, so that sums of squares keep their digits.
+#[inline(always)]
+fn rough_clocks<const N: usize>(
+    weights: &[f64],
+    antennas: usize,
+    value: impl Fn(usize, usize) -> f64,
+) -> [f64; N] {
+    let rows = weights.chunks_exact(antennas);
+    if let Some(whole) = rows.clone().position(|weights| weights.iter().all(|&weight| weight > 0.0)) {
+        return std::array::from_fn(|antenna| if antenna < antennas { value(whole, antenna) } else { 0.0 });
+    }
+    let mut clocks = [None; N];
+    // The second pass starts afresh on antennas that share no signal with those before.
+    for is_second in [false, true] {
+        for (row, weights) in rows.clone().enumerate() {
+            let present = (0..antennas).filter(|&antenna| weights[antenna] > 0.0);
+            let anchored = present.clone().find(|&antenna| clocks[antenna].is_some());
+            let is_free = is_second || clocks.iter().all(Option::is_none);
+            let Some(anchor) = anchored.or(present.clone().next().filter(|_| is_free)) else { continue };
+            let common = value(row, anchor) - clocks[anchor].unwrap_or(0.0);
+            present.for_each(|antenna| _ = clocks[antenna].get_or_insert(value(row, antenna) - common));
+        }
+    }
+    clocks.map(|clock| clock.unwrap_or(0.0))
 }
 
 /// How a range grows with a baseline and with its clock.

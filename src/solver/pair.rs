@@ -130,6 +130,17 @@ struct Step {
     innovation: f64,
 }
 
+/// A node whose children are being tried.
+struct Node<'a> {
+    level: usize,
+    own: &'a Level,
+    cost: f64,
+    baseline: Vector3<f64>,
+    mean: f64,
+    /// The next level's float value but for this one's innovation, how that enters it, and its precision.
+    next: Option<(f64, f64, f64)>,
+}
+
 struct Descent<'a, F> {
     pair: &'a Pair,
     shell: Option<Shell>,
@@ -144,56 +155,69 @@ struct Descent<'a, F> {
 impl<F: FnMut(f64, &[f64], &Vector3<f64>) -> f64> Descent<'_, F> {
     /// Tries the integers of a level whose conditional float value is `mean`. `cost` and `baseline` are those so far.
     fn descend(&mut self, level: usize, cost: f64, baseline: Vector3<f64>, mean: f64) {
-        let own = &self.pair.levels[level];
-        let slack = self.path[level].limit - cost;
-        // The next level's float value, but for this one's innovation.
+        let (own, limit) = (&self.pair.levels[level], self.path[level].limit);
         let next = self.pair.levels.get(level + 1).map(|next| {
             let row = self.pair.lattice.couplings(level + 1);
             let earlier: f64 =
                 self.path[..level].iter().zip(row).map(|(step, it)| step.innovation * it).sum();
-            (self.pair.centre[level + 1] - earlier, row[level], next.precision)
+            (self.pair.centre.as_slice()[level + 1] - earlier, row[level], next.precision)
         });
-        for [lowest, highest] in own.windows(&baseline, mean, slack, self.shell) {
+        let node = Node { level, own, cost, baseline, mean, next };
+        let nearest = nearest_whole(mean);
+        if cost + (1.0 - (mean - nearest).abs()).powi(2) * own.precision >= limit {
+            if self.budget.spend(2 * self.work) {
+                self.visit(&node, nearest);
+            }
+            return;
+        }
+        for [lowest, highest] in own.windows(&baseline, mean, limit - cost, self.shell) {
             // From the integer nearest to the mean upward, and then downward, so that early finds narrow the rest.
             let (first, last) = (nearest_whole(lowest + 0.5), nearest_whole(highest - 0.5));
-            let start = nearest_whole(lesser(-lesser(-mean, -first), last));
+            let start = lesser(-lesser(-nearest, -first), last);
             let (mut tried, count) = (0.0, last - first + 1.0);
-            while tried < count {
+            while tried < count && self.budget.spend(self.work * if tried == 0.0 { 3 } else { 1 }) {
                 let is_upward = start + tried <= last;
-                let integer = if is_upward { start + tried } else { last - tried };
-                let innovation = mean - integer;
-                let cost = cost + innovation * innovation * own.precision;
-                tried += 1.0;
-                if !self.budget.spend(self.work) {
-                    return;
-                } else if cost >= self.path[level].limit {
-                    tried = if is_upward { last - start + 1.0 } else { count };
-                    continue;
-                }
-                (self.point[level], self.path[level].innovation) = (integer, innovation);
-                let (baseline, slack) = (baseline + own.gain * innovation, self.path[level].limit - cost);
-                let Some((float, coupling, precision)) = next else {
-                    self.finish(cost, slack, &baseline);
-                    continue;
+                tried = match self.visit(&node, if is_upward { start + tried } else { last - tried }) {
+                    true => tried + 1.0,
+                    false if is_upward => last - start + 1.0,
+                    false => count,
                 };
-                // Most nodes have no integer in reach on the next level, which is the quickest to see.
-                let mean = float - coupling * innovation;
-                if cost + (mean - nearest_whole(mean)).powi(2) * precision < self.path[level + 1].limit
-                    && self.shell.is_none_or(|shell| own.spread.may_reach(&baseline, shell.length_m, slack))
-                {
-                    self.descend(level + 1, cost, baseline, mean);
-                }
             }
         }
+    }
+
+    /// Says whether the integer is near enough for those beyond it to be worth trying.
+    #[inline(always)]
+    fn visit(&mut self, &Node { level, own, cost, baseline, mean, next }: &Node, integer: f64) -> bool {
+        let innovation = mean - integer;
+        let cost = cost + innovation * innovation * own.precision;
+        let slack = self.path[level].limit - cost;
+        if slack <= 0.0 {
+            return false;
+        }
+        let baseline = baseline + own.gain * innovation;
+        // Most nodes have no integer in reach on the next level, which is the quickest to see.
+        let next_mean = next.map(|(float, coupling, _)| float - coupling * innovation);
+        let is_in_reach = next.zip(next_mean).is_none_or(|((.., precision), mean)| {
+            cost + (mean - nearest_whole(mean)).powi(2) * precision < self.path[level + 1].limit
+        });
+        if is_in_reach
+            && self.shell.is_none_or(|shell| own.spread.may_reach(&baseline, shell.length_m, slack))
+        {
+            (self.point[level], self.path[level].innovation) = (integer, innovation);
+            match next_mean {
+                Some(mean) => self.descend(level + 1, cost, baseline, mean),
+                None => self.finish(cost, slack, &baseline),
+            }
+        }
+        true
     }
 
     fn finish(&mut self, mut cost: f64, slack: f64, baseline: &Vector3<f64>) {
         if let Some((Shell { length_m, heights_m }, Level { spread, .. })) =
             self.shell.zip(self.pair.levels.last())
         {
-            if !spread.may_reach(baseline, length_m, slack)
-                || !(heights_m.0..=heights_m.1).contains(&baseline.z)
-            {
+            if !(heights_m.0..=heights_m.1).contains(&baseline.z) {
                 return;
             }
             let distance = spread.bound(&(spread.to_axes * baseline), length_m, slack);

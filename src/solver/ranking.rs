@@ -1,5 +1,7 @@
 //! What a search keeps, and the work it may do.
 
+use super::manifold::Minimum;
+
 /// Which candidates a search returns.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -51,7 +53,8 @@ impl<T> Ranking<T> {
 
 /// The integers that a search ranked, one for each slot, by their cost above the float solution.
 pub(crate) struct Found {
-    pub ranking: Ranking<Vec<f64>>,
+    /// Each with its best rotation, where the search has fitted one.
+    pub ranking: Ranking<(Vec<f64>, Option<Minimum>)>,
     pub evaluated: usize,
 }
 

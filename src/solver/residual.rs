@@ -134,13 +134,9 @@ impl Design {
         let (antennas, mut residuals) = (self.antennas::<N>(), vec![0.0; self.weights.len()]);
         let size = antennas - 1;
         for (index, group) in problem.groups.iter().enumerate() {
-            let misfit = |signal: usize, antenna: usize| {
-                let fitted =
-                    antenna.checked_sub(1).map_or(0.0, |it| problem.gradients[signal].dot(&baselines[it]));
-                ranges.at(signal * antennas + antenna, group.wavelength_m) - fitted
-            };
+            let fitted = |gradient: &Vector3<f64>, baseline: usize| gradient.dot(&baselines[baseline]);
             let (mut sums, _) =
-                self.sum_group::<N>(problem, &group.signals, misfit, |slot, it| residuals[slot] = it);
+                self.sum_group::<N>(problem, group, ranges, fitted, |slot, it| residuals[slot] = it);
             let columns = self.clock_columns::<N>(index);
             let (absorbed, mut clocks): ([f64; N], _) = (absorb(columns, &mut sums[..size]), [0.0; N]);
             for clock in (0..size).rev().filter(|&clock| columns[clock * size + clock].w > 0.0) {
@@ -208,12 +204,20 @@ impl Design {
                     let left = offered - weight * weight * (own + common);
                     let shift =
                         longest((0..size).map(|other| effect.baselines[other] - mean.baselines[other]));
-                    residuals[signal * antennas + antenna] = Residual {
+                    let residual = Residual {
                         weighted: weighted[signal * antennas + antenna],
                         information: if left > 1e-7 * weight { left } else { 0.0 },
                         shift: shift * weight,
                         turn: (effect.turn - mean.turn) * weight,
                     };
+                    residuals[signal * antennas + antenna] = residual;
+                    // A pair sees only the difference.
+                    if N == 2 && antenna == 0 && weights[1] > 0.0 {
+                        let Residual { weighted, information, shift, turn } = residual;
+                        residuals[signal * antennas + 1] =
+                            Residual { weighted: -weighted, information, shift: -shift, turn: -turn };
+                        break;
+                    }
                 }
             }
         }

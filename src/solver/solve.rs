@@ -121,8 +121,9 @@ impl Solver {
                 None => (nearest(problem, &float, &lattice, wanted, &mut budget), false),
             }
         };
-        let candidate = |(_, integers): &(f64, Vec<f64>)| {
-            let Minimum { frame, cost, .. } = model.minimise(problem, integers, f64::INFINITY);
+        let candidate = |(_, (integers, known)): &(f64, (Vec<f64>, Option<Minimum>))| {
+            let Minimum { frame, cost, .. } =
+                known.unwrap_or_else(|| model.minimise(problem, integers, f64::INFINITY));
             Candidate {
                 integers: integers.iter().map(|&integer| integer as i64).collect(),
                 cost: code.residual + cost,

@@ -37,6 +37,7 @@ pub(crate) fn inner(first: &[Vector3<f64>], second: &[Vector3<f64>]) -> f64 {
 }
 
 /// The baselines of antennas at these positions.
+#[inline(always)]
 pub(crate) fn stack(positions: &[Vector3<f64>]) -> Stacked {
     let mut stacked = ZERO;
     stacked.iter_mut().zip(&positions[1..]).for_each(|(baseline, at)| *baseline = at - positions[0]);
@@ -47,6 +48,9 @@ impl Blocks {
     /// A multiple of the identity in each block: one on the diagonal, and another off it.
     #[inline]
     pub fn uniform(size: usize, diagonal: f64, other: f64) -> Self {
+        if size == 1 {
+            return Self { size, blocks: SmallVec::from_buf([Matrix3::from_diagonal_element(diagonal)]) };
+        }
         let mut uniform =
             Self { size, blocks: smallvec![Matrix3::from_diagonal_element(other); size * size] };
         uniform.blocks.iter_mut().step_by(size + 1).for_each(|block| block.fill_diagonal(diagonal));
@@ -79,7 +83,7 @@ impl Blocks {
         &self.blocks[row * self.size..][..self.size]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn times(&self, vector: &Stacked) -> Stacked {
         let mut product = ZERO;
         if let [block] = self.blocks() {
@@ -92,22 +96,22 @@ impl Blocks {
         product
     }
 
-    /// `(factor · self + C⁻¹)⁻¹`, and the log-determinant of `I + factor · C · self`. `C = I + 11'` is the covariance of
+    /// `(factor · self + C⁻¹)⁻¹`, and the determinant of `I + factor · C · self`. `C = I + 11'` is the covariance of
     /// the baselines when each coordinate of each antenna has a variance of 1. `None` unless that is positive definite.
     pub fn tethered_inverse(&self, factor: f64) -> Option<(Self, f64)> {
         let (size, share) = (self.size, 1.0 / (self.size + 1) as f64);
         let mut sum = Self::uniform(size, 1.0 - share, -share);
         sum.blocks.iter_mut().zip(self.blocks()).for_each(|(sum, block)| *sum += block * factor);
-        let log_determinant = sum.invert(((size + 1) as f64).powi(3))?;
-        Some((sum, log_determinant))
+        let determinant = sum.invert()?;
+        Some((sum, determinant * ((size + 1) as f64).powi(3)))
     }
 
-    /// Inverts by Gauss and Jordan, and returns the log of `scale` times the determinant that it had.
-    pub fn invert(&mut self, mut scale: f64) -> Option<f64> {
-        let (size, blocks, mut log_determinant) = (self.size, &mut self.blocks[..], 0.0);
+    /// Inverts by Gauss and Jordan, and returns the determinant that it had.
+    pub fn invert(&mut self) -> Option<f64> {
+        let (size, blocks, mut product) = (self.size, &mut self.blocks[..], 1.0);
         for pivot in 0..size {
             let (inverted, determinant) = inverse(&blocks[pivot * size + pivot])?;
-            log_determinant += (determinant * std::mem::replace(&mut scale, 1.0)).ln();
+            product *= determinant;
             for column in 0..size {
                 let block = &mut blocks[pivot * size + column];
                 *block = if column == pivot { inverted } else { inverted * *block };
@@ -120,6 +124,6 @@ impl Blocks {
                 }
             }
         }
-        Some(log_determinant)
+        Some(product)
     }
 }

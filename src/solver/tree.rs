@@ -6,7 +6,7 @@
 use nalgebra::Matrix3;
 
 use super::lattice::Bases;
-use super::link::{Link, Shares, pair_shares};
+use super::link::{Link, Links};
 use super::list::{List, Stock};
 use super::model::rotation_covariance;
 use super::pair::{Pair, TILT_SIGMAS};
@@ -65,41 +65,32 @@ pub(crate) fn search(
     // A lone pair narrows its own search as it goes.
     let round = if pairs.len() == 1 { LAST_ROUND } else { 0 };
     let mut threshold = Threshold { round, scale: 1.0, margin: 0.0, total: 0.0 };
-    let shares = pair_shares(problem);
+    let links = Links::new(problem, code);
     let mut stocks: Vec<Stock> = pairs.iter().map(|_| Stock::default()).collect();
     loop {
         let is_last = threshold.round == LAST_ROUND;
         // A wide margin with a count to end it need not be searched in full.
         let has_best = pairs.len() == 1 || !found.ranking.items.is_empty();
         threshold.margin = if is_last && has_best { wanted.margin.clamp(0.0, 40.0) } else { 0.0 };
-        threshold.total = (threshold.quantile(freedom) + threshold.margin).min(found.ranking.limit + 1e-6);
-        // A search that is somewhat wider than the first rounds need costs little more, and mostly serves them all.
-        let usual = Threshold { round: 0, ..threshold }.quantile(freedom);
-        let ahead = |freedom: usize| {
-            if is_last {
-                0.0
-            } else {
-                Threshold { round: LAST_ROUND, ..threshold }.quantile(freedom).min(usual)
-            }
+        let total = |threshold: Threshold| {
+            (threshold.quantile(freedom) + threshold.margin).min(found.ranking.limit + 1e-6)
         };
+        threshold.total = total(threshold);
+        // The first two rounds share one search of each pair.
+        let mut listed = Threshold { round: threshold.round.max(1), ..threshold };
+        listed.total = total(listed);
         let list = |(pair, stock): (&Pair, &mut Stock)| {
             let freedom = |level: usize| (level + 3).max(4);
             let limit = |level: usize| threshold.partial(freedom(level));
             if !stock.covers(limit) {
-                *stock = Stock::new(
-                    problem,
-                    pair,
-                    |level| limit(level).max(ahead(freedom(level))),
-                    wanted,
-                    budget,
-                );
+                *stock = Stock::new(problem, pair, |level| listed.partial(freedom(level)), wanted, budget);
             }
             stock.list(problem, pair, limit(pair.lattice.len() - 1), budget)
         };
         let mut lists: Vec<List> = pairs.iter().zip(&mut stocks).map(list).collect();
         lists.sort_by_key(|list| list.costs.len());
         if !lists[0].costs.is_empty() {
-            Tree::new(problem, code, model, (&lists, &shares), threshold, &mut found, budget).descend(0);
+            Tree::new(problem, code, model, (&lists, &links), threshold, &mut found, budget).descend(0);
         }
         let covered = if is_last { threshold.total } else { threshold.partial(4) };
         if found.ranking.limit <= covered || budget.is_exhausted() || threshold.total > 1e12 {
@@ -124,9 +115,9 @@ struct Subset {
 }
 
 /// The state of one list during the descent.
-struct Stage {
+struct Stage<'a> {
     /// Its link to each earlier list and the link's share, built when first needed.
-    links: Vec<(Option<Link>, f64)>,
+    links: Vec<(Option<Link<'a>>, f64)>,
     /// For each depth, the candidates that agree with the choices above it, and their summed pair costs.
     shortlists: Vec<Vec<(f64, usize)>>,
     /// The deepest shortlist that is up to date.
@@ -145,8 +136,8 @@ struct Tree<'a> {
     code: &'a CodeFit,
     model: &'a Model,
     lists: &'a [List],
-    shares: &'a Shares,
-    stages: Vec<Stage>,
+    links: &'a Links<'a>,
+    stages: Vec<Stage<'a>>,
     /// The candidates of earlier rounds, which must not enter twice.
     earlier: Vec<Vec<f64>>,
     integers: Vec<f64>,
@@ -159,7 +150,7 @@ impl<'a> Tree<'a> {
         problem: &'a Problem,
         code: &'a CodeFit,
         model: &'a Model,
-        (lists, shares): (&'a [List], &'a Shares),
+        (lists, links): (&'a [List], &'a Links<'a>),
         threshold: Threshold,
         found: &'a mut Found,
         budget: &'a mut Budget,
@@ -168,7 +159,7 @@ impl<'a> Tree<'a> {
         let widest =
             lists.iter().map(|list| problem.shared_differences(hub, list.antenna)).max().unwrap_or(0);
         let stage = |(depth, list): (usize, &List)| {
-            let share = shares[hub][list.antenna];
+            let share = links.shares[hub][list.antenna];
             let mut shortlists = vec![Vec::new(); depth + 1];
             shortlists[0] = list.costs.iter().map(|cost| share * cost).zip(0..).collect();
             // The pairs' bound sees the phases' redundancy and about three of the code's dimensions.
@@ -189,13 +180,13 @@ impl<'a> Tree<'a> {
             }
         };
         let stages = lists.iter().enumerate().map(stage).collect();
-        let earlier = found.ranking.items.iter().map(|(_, integers)| integers.clone()).collect();
+        let earlier = found.ranking.items.iter().map(|(_, (integers, _))| integers.clone()).collect();
         Self {
             problem,
             code,
             model,
             lists,
-            shares,
+            links,
             stages,
             earlier,
             integers: vec![0.0; problem.phase.values.len()],
@@ -272,13 +263,12 @@ impl<'a> Tree<'a> {
 
     fn add_link(&mut self, above: usize, target: usize) {
         let (from, to) = (&self.lists[above], &self.lists[target]);
-        let float = self.code.affine * self.problem.array.baseline(from.antenna, to.antenna);
         let signals = self.problem.gradients.len();
         self.budget.spend(
             ((from.costs.len() + to.costs.len() + signals / 4 + 20) * (8 + signals * signals / 16)) as u64,
         );
-        let link = Link::new(self.problem, from, to, float);
-        self.stages[target].links.push((link, self.shares[from.antenna][to.antenna]));
+        let link = self.links.between(from, to);
+        self.stages[target].links.push((link, self.links.shares[from.antenna][to.antenna]));
     }
 
     /// Whether the antennas chosen so far fit one rotation. That says more than their distances
@@ -327,7 +317,7 @@ impl<'a> Tree<'a> {
         self.found.evaluated += 1;
         self.budget.spend(self.integers.len() as u64 + (2 + minimum.steps) * Budget::NEWTON_STEP);
         if minimum.cost < self.found.ranking.limit && self.is_upright(&minimum.frame) {
-            self.found.ranking.offer(minimum.cost, || self.integers.clone());
+            self.found.ranking.offer(minimum.cost, || (self.integers.clone(), Some(minimum)));
         }
     }
 

@@ -18,19 +18,25 @@ pub(super) struct Tracked {
     pub with_phase: Choice,
 }
 
+#[inline]
 pub(super) fn code_of(attribute: char) -> Codes {
     if attribute.is_ascii_uppercase() { 1 << (attribute as u8 - b'A') } else { 0 }
 }
 
 /// The codes of each group of satellites, and the group of each satellite. The first group has the codes with the
 /// most phases. A satellite that would be alone in another group stays in the first, with the antennas that fit.
-pub(super) fn group(satellites: &[Tracked], antennas: usize) -> (Vec<Choice>, Vec<usize>) {
-    let (mut choices, mut groups) = (Vec::new(), vec![0; satellites.len()]);
-    let mut only = Choice::default();
-    satellites.iter().for_each(|it| only.iter_mut().zip(it.all).for_each(|(only, codes)| *only |= codes));
-    if only.iter().all(|codes| codes & codes.wrapping_sub(1) == 0) {
-        return (vec![only], groups);
+///
+/// `all` holds the codes that each antenna has of any satellite. Where that is one each, the second list stays empty.
+pub(super) fn group(
+    all: Choice,
+    satellites: impl FnOnce() -> Vec<Tracked>,
+    antennas: usize,
+) -> (Vec<Choice>, Vec<usize>) {
+    if all.iter().all(|codes| codes & codes.wrapping_sub(1) == 0) {
+        return (vec![all], Vec::new());
     }
+    let satellites = satellites();
+    let (mut choices, mut groups) = (Vec::new(), vec![0; satellites.len()]);
     let mut left: Vec<usize> = (0..satellites.len()).collect();
     while choices.is_empty() || left.len() >= 2 {
         let mut choice = Choice::default();
@@ -86,7 +92,7 @@ mod tests {
                 .for_each(|(letters, codes)| *codes = letters.chars().map(code_of).sum());
             Tracked { all: codes, with_phase: codes }
         };
-        group(&satellites.split(' ').map(tracked).collect::<Vec<_>>(), 2).1
+        group([Codes::MAX; MAX_ANTENNAS], || satellites.split(' ').map(tracked).collect(), 2).1
     }
 
     #[test]

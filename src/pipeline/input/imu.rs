@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use nalgebra::{Matrix3, UnitQuaternion, Vector3};
+use nalgebra::{Matrix3, Quaternion, UnitQuaternion, Vector3};
 use serde::{Deserialize, Serialize};
 
 use super::imu_fault::Cause;
@@ -82,17 +82,19 @@ impl Increment {
     }
 
     /// Goes on from `from_s` to `to_s` after the sample `before`, with readings that run straight to `after`'s.
+    #[inline]
     pub fn advance(&mut self, before: &ImuSample, after: &ImuSample, [from_s, to_s]: [f64; 2]) {
         let (interval_s, step_s) = (after.time.seconds_since(before.time), to_s - from_s);
-        let share = |at_s: f64| if interval_s > 0.0 { (at_s / interval_s).min(1.0) } else { 0.0 };
+        let rate_hz = if interval_s > 0.0 { interval_s.recip() } else { 0.0 };
+        let share = |at_s: f64| if at_s < interval_s || rate_hz == 0.0 { at_s * rate_hz } else { 1.0 };
         let rate = before.angular_rate.lerp(&after.angular_rate, share(from_s + step_s / 2.0));
         let turn = (rate - self.bias) * step_s;
-        let half = UnitQuaternion::from_scaled_axis(turn / 2.0);
+        let half = small_turn(&(turn / 2.0));
         let midway = self.start_from_end * half;
         let weighted = midway.to_rotation_matrix().into_inner() * step_s;
         self.start_from_end = midway * half;
         self.by_rate += weighted;
-        self.by_scale += weighted * Matrix3::from_diagonal(&(rate - self.bias));
+        self.by_scale += Matrix3::from_fn(|row, axis| weighted[(row, axis)] * (rate[axis] - self.bias[axis]));
         self.duration_s += step_s;
         self.reading_rad += rate * step_s;
         self.path_rad += turn.norm();
@@ -107,6 +109,22 @@ impl Increment {
         }
     }
 
+    /// Goes on through the increment that follows it, which has much the same bias.
+    pub fn append(&mut self, next: &Self) {
+        let rotation = self.start_from_end.to_rotation_matrix().into_inner();
+        self.start_from_end *= next.start_from_end;
+        self.by_rate += rotation * next.by_rate;
+        self.by_scale += rotation * next.by_scale;
+        self.duration_s += next.duration_s;
+        self.reading_rad += next.reading_rad;
+        self.path_rad += next.path_rad;
+        self.gap_variance += next.gap_variance;
+        self.rate = next.rate;
+        self.force += rotation * next.force;
+        self.force_squares += next.force_squares;
+        (self.force_s, self.force_steps) = (self.force_s + next.force_s, self.force_steps + next.force_steps);
+    }
+
     /// The mean specific force in the body frame at the end, and the variance that vibration leaves in each axis.
     pub fn mean_force(&self) -> Option<(Vector3<f64>, f64)> {
         let mean = (self.force_s > 0.9 * self.duration_s && self.force_s > 0.0)
@@ -115,6 +133,17 @@ impl Increment {
             (self.force_squares / self.force_s - mean.norm_squared()).max(0.0) / (3.0 * self.force_steps);
         Some((self.start_from_end.inverse() * mean, variance))
     }
+}
+
+/// The rotation by a vector. One sample's is small enough for the start of the series to be exact.
+#[inline]
+pub(crate) fn small_turn(turn: &Vector3<f64>) -> UnitQuaternion<f64> {
+    let square = turn.norm_squared() / 4.0;
+    if square > 1e-4 {
+        return UnitQuaternion::from_scaled_axis(*turn);
+    }
+    let (cosine, sinc) = (1.0 - square * (0.5 - square / 24.0), 1.0 - square * (1.0 / 6.0 - square / 120.0));
+    UnitQuaternion::new_unchecked(Quaternion::from_parts(cosine, turn * (sinc / 2.0)))
 }
 
 /// Samples in order of time.
@@ -184,22 +213,22 @@ impl ImuLog {
     pub fn increment(&self, from: GpsTime, to: GpsTime, bias: Vector3<f64>) -> Result<Increment, Cause> {
         let ahead_s = self.newest().map_or(0.0, |newest| newest.time.seconds_since(to));
         let lacking = |cause| self.loss.unwrap_or(cause);
-        let mut samples = self.since(from);
-        let first = samples.next().ok_or(lacking(Cause::Gaps))?;
+        let first = self.since(from).next().ok_or(lacking(Cause::Gaps))?;
         if ahead_s < -tuning::LONGEST_IMU_GAP_S || first.time > to.plus_seconds(tuning::LONGEST_IMU_GAP_S) {
             return Err(lacking(Cause::OutOfStep(ahead_s)));
         }
         // The first and the last reading are held for as long as a gap is bridged.
         let held = ImuSample { time: from.min(first.time), ..*first };
         let last = self.newest().map(|newest| ImuSample { time: to.max(newest.time), ..*newest });
-        let (mut increment, mut before) = (Increment::new(bias), held);
-        for after in [*first].into_iter().chain(samples.copied()).chain(last) {
-            let span_s =
-                [from.max(before.time), to.min(after.time)].map(|time| time.seconds_since(before.time));
-            if after.time.seconds_since(before.time) > tuning::LONGEST_IMU_GAP_S {
+        let (mut increment, mut before) = (Increment::new(bias), &held);
+        for after in self.since(from).chain(&last) {
+            let interval_s = after.time.seconds_since(before.time);
+            let from_s = if from > before.time { from.seconds_since(before.time) } else { 0.0 };
+            let to_s = if to < after.time { to.seconds_since(before.time) } else { interval_s };
+            if interval_s > tuning::LONGEST_IMU_GAP_S {
                 return Err(lacking(Cause::Gaps));
-            } else if span_s[1] > span_s[0] {
-                increment.advance(&before, &after, span_s);
+            } else if to_s > from_s {
+                increment.advance(before, after, [from_s, to_s]);
             }
             if after.time >= to {
                 break;
@@ -239,6 +268,22 @@ mod tests {
         assert!((plain.start_from_end.angle() - (1.57_f64.powi(2) - 0.23_f64.powi(2)) / 2.0).abs() < 1e-6);
         let change = plain.start_from_end.scaled_axis() - biased.start_from_end.scaled_axis();
         assert!((change - plain.by_rate * biased.bias).norm() < 1e-9);
+    }
+
+    #[test]
+    fn two_increments_in_a_row_are_the_whole_one() {
+        let mut log = ImuLog::default();
+        for second in tenths(0..=20) {
+            let wave = Vector3::new(second.sin(), second.cos(), 0.5);
+            log.push(ImuSample::new(at(second), wave, Some(wave.zxy() * 9.0)));
+        }
+        let part = |from, to| log.increment(at(from), at(to), Vector3::x() * 0.01).unwrap();
+        let (mut joined, whole) = (part(0.2, 0.9), part(0.2, 1.7));
+        joined.append(&part(0.9, 1.7));
+        assert!(joined.start_from_end.angle_to(&whole.start_from_end) < 1e-7);
+        assert!((joined.by_rate - whole.by_rate).norm() + (joined.by_scale - whole.by_scale).norm() < 1e-9);
+        let [(force, variance), expected] = [joined, whole].map(|it| it.mean_force().unwrap());
+        assert!((force - expected.0).norm() + (variance - expected.1).abs() < 1e-9);
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use super::ordering::{Finder, signal_key};
 use super::sighting::{MILLISECOND_M, whole_milliseconds};
-use crate::gnss::{Epoch, GpsTime, Observation};
+use crate::gnss::{Epoch, GpsTime};
 
 /// So many phases vote on whether the code's clock has jumped without them.
 const VOTERS: usize = 7;
@@ -21,8 +21,9 @@ pub(crate) struct Lock {
 #[derive(Clone, Copy, Debug)]
 struct Held {
     lock: Option<Lock>,
-    /// The phase less the code, in metres.
-    lead_m: f64,
+    /// NaN where there is none.
+    phase_cycles: f64,
+    code_m: f64,
 }
 
 /// One receiver's locks. It must see every epoch, solved or not.
@@ -46,14 +47,18 @@ impl Locks {
         let earlier = std::mem::replace(&mut self.held, Vec::with_capacity(epoch.observations.len()));
         let (mut finder, mut jumps_ms) = (Finder::new(&earlier), Vec::with_capacity(VOTERS));
         for observation in &epoch.observations {
-            let (key, lead_m) = (signal_key(observation), lead_m(observation));
+            let [phase_cycles, code_m] =
+                [observation.phase_cycles, observation.pseudorange_m].map(|it| it.unwrap_or(f64::NAN));
+            let key = signal_key(observation);
             let is_halved = observation.half_cycle_unresolved;
             let is_broken =
                 observation.slip || observation.lock_time_s.is_some_and(|lock_s| lock_s < least_lock_s);
             let before = finder.find(key).filter(|_| !is_broken);
             let unbroken = before.and_then(|held| held.lock).filter(|lock| lock.is_halved == is_halved);
             if let Some(before) = before.filter(|_| unbroken.is_some() && jumps_ms.len() < VOTERS) {
-                jumps_ms.extend(whole_milliseconds(lead_m - before.lead_m));
+                let phase_m =
+                    (phase_cycles - before.phase_cycles) * observation.wavelength_m().unwrap_or(f64::NAN);
+                jumps_ms.extend(whole_milliseconds(phase_m - (code_m - before.code_m)));
             }
             let lock = observation.phase_cycles.map(|_| {
                 unbroken.unwrap_or_else(|| {
@@ -61,7 +66,7 @@ impl Locks {
                     Lock { number: self.count, since: elapsed_s.map(|_| epoch.time), is_halved }
                 })
             });
-            self.held.push((key, Held { lock, lead_m }));
+            self.held.push((key, Held { lock, phase_cycles, code_m }));
         }
         jumps_ms.sort_unstable();
         self.phase_lead_m +=
@@ -74,14 +79,8 @@ impl Locks {
     }
 
     /// The lock of the last epoch's observation with this index.
+    #[inline]
     pub fn of(&self, index: usize) -> Option<Lock> {
         self.held[index].1.lock
     }
-}
-
-/// NaN where it is not known.
-fn lead_m(observation: &Observation) -> f64 {
-    let phase_m =
-        observation.phase_cycles.zip(observation.wavelength_m()).map(|(cycles, length_m)| cycles * length_m);
-    phase_m.zip(observation.pseudorange_m).map_or(f64::NAN, |(phase_m, code_m)| phase_m - code_m)
 }

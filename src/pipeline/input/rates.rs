@@ -84,6 +84,10 @@ impl Sense {
         let mut fits = |sign: f64| {
             differences.clear();
             differences.extend(rates_mps.iter().map(|[rate, reference]| sign * rate - reference));
+            let is_close = |it: &f64| (it - differences[0]).abs() < tolerance_mps / 2.0;
+            if differences.len() >= LEAST_SIGNALS && differences.iter().all(is_close) {
+                return Some(true);
+            }
             let centre = median(&mut differences).filter(|_| rates_mps.len() >= LEAST_SIGNALS)?;
             Some(
                 differences.iter().filter(|it| (*it - centre).abs() < tolerance_mps).count()
@@ -196,6 +200,7 @@ impl RateCheck {
 }
 
 impl Measured {
+    #[inline]
     fn new(observation: &Observation) -> Option<Self> {
         let wavelength_m = observation.wavelength_m().filter(|_| observation.band().is_solved())?;
         Some(Self {

@@ -3,7 +3,7 @@
 use nalgebra::{Rotation3, UnitQuaternion, Vector3};
 
 use super::{AntennaReport, Attitude, BaselineReport, Outcome, SignalReport, SignalUse, Solution, Tilt};
-use crate::gnss::{Epoch, GpsTime};
+use crate::gnss::GpsTime;
 use crate::pipeline::config::MIN_SPACING_M;
 use crate::pipeline::input::{Scene, Track, View, count_distinct};
 use crate::pipeline::search::Hypothesis;
@@ -14,14 +14,11 @@ use crate::solver::pairs;
 
 impl Solution {
     /// What is known before any solving.
-    pub(crate) fn blank(time: GpsTime, epochs: &[Option<Epoch>], config: &Config, noise: &Noise) -> Self {
+    pub(crate) fn blank(time: GpsTime, satellites: &[Option<usize>], config: &Config, noise: &Noise) -> Self {
         let positions = &config.antennas_m;
-        let antenna = |index: usize| {
-            let observations = epochs.get(index).into_iter().flatten().flat_map(|epoch| &epoch.observations);
-            AntennaReport {
-                satellites: count_distinct(observations.map(|observation| observation.satellite)),
-                used: false,
-            }
+        let antenna = |index: usize| AntennaReport {
+            satellites: satellites.get(index).copied().flatten().unwrap_or(0),
+            used: false,
         };
         let baseline = |at: &Vector3<f64>| BaselineReport {
             enu_m: None,

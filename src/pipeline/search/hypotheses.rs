@@ -35,7 +35,7 @@ impl<'a> HypothesisSet<'a> {
             attitude_prior: AttitudePrior::new(&epoch),
             epoch,
             errors,
-            found: Vec::with_capacity(96),
+            found: Vec::with_capacity(80),
             budget,
             models: QuickMap::with_capacity_and_hasher(28, Default::default()),
             seen: QuickMap::with_capacity_and_hasher(56, Default::default()),
@@ -138,6 +138,7 @@ impl<'a> HypothesisSet<'a> {
         self.models.entry(pattern).or_insert_with(build).clone()
     }
 
+    #[inline(always)]
     fn evaluate(&mut self, integers: Vec<f64>, pattern: u64, displaced: bool) -> Option<Hypothesis> {
         let kept = self.model(&integers, pattern, displaced)?;
         self.spend(100 * self.problem().array.rank.pow(2) as u64 + 3 * integers.len() as u64);

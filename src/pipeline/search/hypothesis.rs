@@ -115,7 +115,7 @@ impl ErrorModel {
 
 impl Hypothesis {
     /// Weighs `integers` and their `fit` under `model`, which has the phases that they keep. See "Likelihood" in `docs/method.md`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(
         epoch: &CheckedEpoch,
         errors: &ErrorModel,

@@ -143,21 +143,7 @@ pub(super) fn slips(
     after: &[f64],
     mut goes_on: impl FnMut(usize, usize) -> bool,
 ) -> bool {
-    match problem.antennas() {
-        2 => slips_among(problem, 2, anchor.min(1), [before, after], &mut goes_on),
-        antennas => slips_among(problem, antennas, anchor, [before, after], &mut goes_on),
-    }
-}
-
-/// Inlined, so that the loops over a pair's antennas vanish.
-#[inline(always)]
-fn slips_among(
-    problem: &Problem,
-    antennas: usize,
-    anchor: usize,
-    [before, after]: [&[f64]; 2],
-    goes_on: &mut impl FnMut(usize, usize) -> bool,
-) -> bool {
+    let (antennas, mut changes) = (problem.antennas(), SmallVec::<[f64; 32]>::new());
     for group in &problem.groups {
         let slots = group.signals.start * antennas..group.signals.end * antennas;
         let rows =
@@ -166,15 +152,23 @@ fn slips_among(
             (after[antenna] - before[antenna]) - (after[anchor] - before[anchor])
         };
         let (mut shifts, mut exceptions) = ([0.0; MAX_ANTENNAS], 0);
+        changes.resize(group.signals.len(), 0.0);
+        let changes = &mut changes[..];
         for (antenna, shift) in shifts.iter_mut().enumerate().take(antennas).filter(|(it, _)| *it != anchor) {
-            let (commonest, others) = commonest(rows().map(|row| change(row, antenna)));
+            changes.iter_mut().zip(rows()).for_each(|(entry, row)| *entry = change(row, antenna));
+            let (commonest, others) = commonest(changes);
             (*shift, exceptions) = (commonest, exceptions + others);
         }
-        for (signal, row) in
-            group.signals.clone().zip(rows()).take(if exceptions > 0 { usize::MAX } else { 0 })
-        {
-            let changes = (0..antennas).map(|antenna| change(row, antenna) - shifts[antenna]);
-            if changes.clone().any(|change| change.abs() > 0.0) && !goes_on(signal, commonest(changes).1) {
+        for (index, row) in rows().enumerate().take(if exceptions > 0 { usize::MAX } else { 0 }) {
+            let count = match antennas {
+                2 => usize::from((changes[index] - shifts[0] - shifts[1]).abs() > 0.0),
+                _ => {
+                    let mut own = [0.0; MAX_ANTENNAS];
+                    (0..antennas).for_each(|antenna| own[antenna] = change(row, antenna) - shifts[antenna]);
+                    commonest(&own[..antennas]).1
+                }
+            };
+            if count > 0 && !goes_on(group.signals.start + index, count) {
                 return false;
             }
         }
@@ -183,20 +177,18 @@ fn slips_among(
 }
 
 /// The commonest value that is not NaN, and how many differ from it.
-#[inline(always)]
-fn commonest(values: impl Iterator<Item = f64> + Clone) -> (f64, usize) {
-    let mut best = (0.0, usize::MAX);
-    for value in values.clone().filter(|value| !value.is_nan()) {
-        let count = |(same, others), other: f64| {
-            (same + usize::from(other == value), others + usize::from((other - value).abs() > 0.0))
-        };
-        let (same, others) = values.clone().fold((0, 0), count);
-        if others < best.1 {
-            best = (value, others);
+#[inline]
+fn commonest(values: &[f64]) -> (f64, usize) {
+    let (total, mut best) = (values.iter().filter(|value| !value.is_nan()).count(), (0.0, 0));
+    for (index, &value) in values.iter().enumerate() {
+        // The first of its kind is counted in full.
+        let same = values[index..].iter().filter(|&&other| other == value).count();
+        if same > best.1 {
+            best = (value, same);
         }
-        if others <= same {
+        if 2 * best.1 >= total || best.1 + index + 1 >= values.len() {
             break;
         }
     }
-    if best.1 == usize::MAX { (0.0, 0) } else { best }
+    (best.0, total - best.1)
 }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use nalgebra::Vector3;
 
 use crate::gnss::GpsTime;
-use crate::pipeline::input::{Cause, Increment, Scene, Vertical};
+use crate::pipeline::input::{Cause, Increment, Motion, Scene, Vertical};
 use crate::pipeline::statistics::novelty;
 use crate::pipeline::{Config, tuning};
 
@@ -16,6 +16,8 @@ struct Start {
     velocity_mps: Vector3<f64>,
     /// Over its own window: the specific force in the body, and the antennas' acceleration in the world.
     means: Option<[Vector3<f64>; 2]>,
+    /// From the epoch before.
+    increment: Option<Increment>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -37,6 +39,19 @@ impl Accelerometer {
     /// For how long before `now` the force is to be averaged.
     pub fn window_s(&self, now: GpsTime) -> f64 {
         self.start(now).map_or(tuning::LONGEST_IMU_GAP_S / 2.0, |start| now.seconds_since(start.time))
+    }
+
+    /// The window up to `now`, from the increments of the epochs in it, of which `latest` is the last.
+    /// `None` if they do not cover it.
+    pub fn joined_window(&self, now: GpsTime, latest: &Increment) -> Option<Increment> {
+        let start = self.start(now)?.time;
+        let mut window = Increment::new(latest.bias);
+        for epoch in self.starts.iter().filter(|epoch| epoch.time > start) {
+            window.append(epoch.increment.as_ref()?);
+        }
+        window.append(latest);
+        Some(window)
+            .filter(|it| (it.duration_s - now.seconds_since(start)).abs() < tuning::WINDOW_TOLERANCE_S)
     }
 
     fn acceleration(&self, scene: &Scene, window: &Increment) -> Option<Vector3<f64>> {
@@ -67,8 +82,8 @@ impl Accelerometer {
     }
 
     /// The sizes of the two changes need no attitude, so they teach before any fix.
-    pub fn update(&mut self, scene: &Scene, window: Option<&Increment>, elapsed_s: f64) {
-        let now = scene.instant();
+    pub fn update(&mut self, scene: &Scene, motion: &Motion, elapsed_s: f64) {
+        let (now, window) = (scene.instant(), motion.window.as_ref());
         let means =
             window.and_then(|window| Some([window.mean_force()?.0, self.acceleration(scene, window)?]));
         let before = self.start(now).and_then(|start| start.means);
@@ -84,11 +99,9 @@ impl Accelerometer {
             }
         }
         self.starts.retain(|start| now.seconds_since(start.time) < tuning::VERTICAL_WINDOWS_S[1]);
-        self.starts.extend(scene.velocity_enu_mps.map(|velocity_mps| Start {
-            time: now,
-            velocity_mps,
-            means,
-        }));
+        let start =
+            |velocity_mps| Start { time: now, velocity_mps, means, increment: motion.increment.clone() };
+        self.starts.extend(scene.velocity_enu_mps.map(start));
     }
 
     pub fn forget_velocities(&mut self) {

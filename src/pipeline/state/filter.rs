@@ -2,7 +2,7 @@
 
 use nalgebra::{Matrix3, SMatrix, SVector, UnitQuaternion, Vector3};
 
-use crate::pipeline::input::{GRAVITY, Increment, Vertical};
+use crate::pipeline::input::{GRAVITY, Increment, Vertical, small_turn};
 use crate::pipeline::search::{Estimate, Measured};
 use crate::pipeline::statistics::novelty;
 use crate::pipeline::tuning;
@@ -109,11 +109,7 @@ impl AttitudeFilter {
             + tuning::GYRO_BIAS_WALK_DEG_S.to_radians().powi(2) * increment.duration_s.powi(3) / 3.0
             + tuning::GYRO_AXIS_ERROR.powi(2) * increment.path_rad
             + increment.gap_variance;
-        (
-            UnitQuaternion::from_scaled_axis(correction) * self.enu_from_body * increment.start_from_end,
-            jacobian,
-            variance,
-        )
+        (small_turn(&correction) * self.enu_from_body * increment.start_from_end, jacobian, variance)
     }
 
     /// Takes an attitude at the filter's stamp to the epoch's instant, and fills in how that depends on the delay.
@@ -126,7 +122,7 @@ impl AttitudeFilter {
     ) -> UnitQuaternion<f64> {
         let rate = self.corrected(rate);
         jacobian.set_column(DELAY, &(enu_from_body * rate));
-        enu_from_body * UnitQuaternion::from_scaled_axis(rate * (self.delay_s() - timing.delay_s))
+        enu_from_body * small_turn(&(rate * (self.delay_s() - timing.delay_s)))
     }
 
     /// The attitude at the end of `increment`. It changes nothing.
@@ -134,17 +130,17 @@ impl AttitudeFilter {
         let (turned, mut jacobian, variance) = self.turned(increment, timing);
         let enu_from_body = self.at_epoch(turned, &increment.rate, &mut jacobian, timing);
         let covariance =
-            jacobian * self.covariance * jacobian.transpose() + Matrix3::from_diagonal_element(variance);
+            sandwich(&self.rows(&jacobian), &jacobian) + Matrix3::from_diagonal_element(variance);
         Estimate { enu_from_body, covariance: covariance.symmetric_part() }
     }
 
     pub fn propagate(&mut self, increment: &Increment, timing: Timing) {
         let (turned, jacobian, variance) = self.turned(increment, timing);
         (self.enu_from_body, self.rate) = (UnitQuaternion::new_normalize(*turned), increment.rate);
-        let rows = jacobian * self.covariance;
+        let rows = self.rows(&jacobian);
         self.covariance.fixed_rows_mut::<3>(0).copy_from(&rows);
         self.covariance.fixed_columns_mut::<3>(0).copy_from(&rows.transpose());
-        let angles = rows * jacobian.transpose() + Matrix3::from_diagonal_element(variance);
+        let angles = sandwich(&rows, &jacobian) + Matrix3::from_diagonal_element(variance);
         self.covariance.fixed_view_mut::<3, 3>(0, 0).copy_from(&angles);
         let walks = [
             (GYRO_BIAS..GYRO_SCALE, tuning::GYRO_BIAS_WALK_DEG_S.to_radians()),
@@ -183,9 +179,20 @@ impl AttitudeFilter {
         self.correct(&jacobian, &(vertical.in_enu - force), &Matrix3::from_diagonal_element(variance));
     }
 
+    /// `jacobian · covariance`, without the many columns that are zero.
+    fn rows(&self, jacobian: &Jacobian) -> Jacobian {
+        let mut rows = [[0.0; STATES]; 3];
+        for (column, covariances) in jacobian.data.0.iter().zip(&self.covariance.data.0) {
+            for (row, factor) in rows.iter_mut().zip(column).filter(|(_, factor)| **factor != 0.0) {
+                row.iter_mut().zip(covariances).for_each(|(sum, entry)| *sum += factor * entry);
+            }
+        }
+        Jacobian::from_fn(|row, state| rows[row][state])
+    }
+
     fn correct(&mut self, jacobian: &Jacobian, innovation: &Vector3<f64>, noise: &Matrix3<f64>) {
-        let rows = jacobian * self.covariance;
-        let Some(factor) = (rows * jacobian.transpose() + noise).symmetric_part().cholesky() else { return };
+        let rows = self.rows(jacobian);
+        let Some(factor) = (sandwich(&rows, jacobian) + noise).symmetric_part().cholesky() else { return };
         let gains = factor.solve(&rows);
         let mut step = gains.tr_mul(innovation);
         self.enu_from_body = UnitQuaternion::from_scaled_axis(step.xyz()) * self.enu_from_body;
@@ -193,6 +200,13 @@ impl AttitudeFilter {
         self.errors += step;
         self.covariance = (self.covariance - gains.tr_mul(&rows)).symmetric_part();
     }
+}
+
+/// `rows · jacobian'`.
+fn sandwich(rows: &Jacobian, jacobian: &Jacobian) -> Matrix3<f64> {
+    let outer =
+        |(left, right): (&[f64; 3], &[f64; 3])| Matrix3::from_fn(|row, column| left[row] * right[column]);
+    rows.data.0.iter().zip(&jacobian.data.0).map(outer).sum()
 }
 
 /// A measured attitude, with a line of antennas rolled to meet the vertical, or else to be level.

@@ -89,10 +89,12 @@ impl Inertial {
         let end = now.plus_seconds(self.next_delay_s);
         let window_s = self.accelerometer.window_s(now);
         let increment = self.stamp.map(|stamp| self.log.increment(stamp, end, bias)).transpose();
-        let window = match &increment {
-            Ok(Some(increment)) if (increment.duration_s - window_s).abs() < 0.02 => Ok(increment.clone()),
-            _ => self.log.increment(end.plus_seconds(-window_s), end, bias),
-        };
+        let joined = increment
+            .iter()
+            .flatten()
+            .next()
+            .and_then(|latest| self.accelerometer.joined_window(now, latest));
+        let window = joined.map_or_else(|| self.log.increment(end.plus_seconds(-window_s), end, bias), Ok);
         let vertical = window
             .as_ref()
             .map_err(|cause| *cause)
@@ -165,7 +167,7 @@ impl Inertial {
         let Some(motion) = &scene.motion else { return };
         let (now, timing) = (scene.instant(), self.next_timing());
         let stamp = *self.stamp.insert(now.plus_seconds(timing.delay_s));
-        self.accelerometer.update(scene, motion.window.as_ref(), elapsed_s);
+        self.accelerometer.update(scene, motion, elapsed_s);
         let fix = assessment.search.best().filter(|_| assessment.verdict.reason.is_none());
         let recent = self.log.since(stamp.plus_seconds(-tuning::VERTICAL_WINDOW_S));
         let sure = fix.or(assessment.sure_by_phases());

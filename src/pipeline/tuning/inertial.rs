@@ -43,6 +43,8 @@ pub const FORCE_BIAS_WALK: f64 = 1e-4;
 pub const VERTICAL_WINDOW_S: f64 = 1.0;
 /// Or from an earlier epoch that lies between these times back. Chosen.
 pub const VERTICAL_WINDOWS_S: [f64; 2] = [0.9, 2.5];
+/// The gyro's increments stand for that time if they are this near it. Chosen.
+pub const WINDOW_TOLERANCE_S: f64 = 0.02;
 /// The share of the antennas' acceleration that may not be the IMU's: at first, and once it is known what it feels. Fitted.
 pub const ACCELERATION_ERROR_SHARES: [f64; 2] = [0.5, 0.15];
 /// That it feels all of it counts for as much as one change of this size. Chosen.

@@ -21,6 +21,8 @@ pub(super) struct Integrity {
 #[derive(Clone, Copy)]
 struct HiddenFault {
     odds: f64,
+    /// How many faults it stands for. In a pair, one in either phase is the opposite one in the other.
+    copies: f64,
     /// The bias that fits best, its standard error, and the most that it can be.
     bias_m: f64,
     sigma_m: f64,
@@ -146,16 +148,20 @@ fn hidden_faults(set: &HypothesisSet, best: &Hypothesis, residuals: &[Residual])
     let (problem, view, antennas) = (set.problem(), &set.epoch.view, set.problem().antennas());
     let rate = |signal: usize| set.errors.fault_rates[signal];
     let share = (antennas - 1) as f64 / antennas as f64;
+    let copies = if antennas == 2 { 2.0 } else { 1.0 };
     let mut faults = Vec::with_capacity(residuals.len());
     let mut obstructed: Vec<(Satellite, f64, f64)> = Vec::new();
     for group in &problem.groups {
         for signal in group.signals.clone() {
-            let own = residuals[signal * antennas..][..antennas].iter();
+            let own = residuals[signal * antennas..][..if antennas == 2 { 1 } else { antennas }].iter();
             let is_halved = view.halved().iter().skip(signal * antennas).take(antennas).any(|&halved| halved);
             let wavelength_m = group.wavelength_m / if is_halved { 2.0 } else { 1.0 };
-            faults.extend(
-                own.filter_map(|residual| HiddenFault::new(residual, share * rate(signal), wavelength_m)),
-            );
+            faults.extend(own.filter_map(|residual| {
+                Some(HiddenFault {
+                    copies,
+                    ..HiddenFault::new(residual, share * rate(signal), wavelength_m)?
+                })
+            }));
             let satellite = view.track(signal).satellite;
             if rate(signal) >= tuning::OBSTRUCTED_RATE
                 && obstructed.iter().all(|&(other, ..)| other != satellite)
@@ -193,6 +199,7 @@ impl HiddenFault {
         let information = residual.information.max(1.0);
         (residual.test() <= tuning::SUSPECT_TEST && residual.shift != Vector3::zeros()).then(|| Self {
             odds: rate * (residual.test() / 2.0).exp() * (TAU / information).sqrt() / wavelength_m,
+            copies: 1.0,
             bias_m: residual.weighted / information,
             sigma_m: information.sqrt().recip(),
             most_m: wavelength_m / 2.0,
@@ -222,7 +229,7 @@ impl HiddenFault {
             return 0.0;
         }
         let below = |bias_m: f64| libm::erf((bias_m - self.bias_m) / (SQRT_2 * self.sigma_m)) / 2.0;
-        self.odds * (below(self.most_m) - below(size_m) + below(-size_m) - below(-self.most_m))
+        self.copies * self.odds * (below(self.most_m) - below(size_m) + below(-size_m) - below(-self.most_m))
     }
 
     /// The size that it exceeds with odds of about `least`, by the normal tail's bound.
