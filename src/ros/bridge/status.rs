@@ -163,7 +163,12 @@ impl Account {
                 (Driver::Serial, None) => "; check `baud`",
                 _ => "",
             };
-            (Level::Error, format!("{place} sends data that is not UBX, RTCM 3 or SBF{baud}"))
+            (
+                Level::Error,
+                format!(
+                    "{place} sends data that is not UBX, RTCM 3, SBF, or NovAtel's or Unicore's logs{baud}"
+                ),
+            )
         } else if self.source.outputs.is_empty() {
             (Level::Warn, format!("{place} has given no ephemeris; {}", self.ephemeris_advice(counts)))
         } else if !is_recent(antenna.last.as_ref().map(|(arrival, _)| *arrival)) {
