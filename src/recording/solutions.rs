@@ -11,7 +11,8 @@ use crate::pipeline::{FusedAttitude, ImuSample, Pipeline, Solution};
 
 /// One [`Solution`] for each epoch of the first antenna. An error ends them.
 ///
-/// Each file is read on a thread of its own and the epochs are paired on another, a bounded way ahead, so memory does not grow with the recording.
+/// Each file is read on a thread of its own and the epochs are paired on another, a bounded way ahead, so memory
+/// does not grow with the recording.
 /// Only the end can show that no two antennas ever had an epoch and an orbit at once: then solutions that each
 /// give their reason are followed by an error.
 #[must_use]
