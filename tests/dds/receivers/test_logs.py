@@ -1,5 +1,6 @@
 """A real recording, encoded again as UBX, RTCM 3 and SBF, through the command line."""
 
+import re
 import subprocess
 from dataclasses import replace
 
@@ -67,9 +68,14 @@ def test_every_ephemeris_survives_each_kind_of_message(form, encode, systems, re
     """RTKLIB 2.4.3 reads `systems` of them too, so that encoder and decoder cannot share a mistake."""
     start = recording.streams(form, 1)[0][0]
     log = write(tmp_path / "log", start, recording.navigation(encode), start)
-    summaries = [riemocad("inspect", path).stdout for path in (log, recording.navigation_file)]
-    of_log, of_file = (summary.split("ephemerides:")[1].splitlines() for summary in summaries)
-    # These encoders write no GLONASS orbits, which the first line counts.
+    # These encoders write no GLONASS orbits.
+    keplerian = tmp_path / "keplerian.nav"
+    keplerian.write_text(re.sub(r"(?m)^R\d\d .*\n(?:    .*\n)+", "", recording.navigation_file.read_text()))
+    of_log, of_keplerian, of_file = (
+        riemocad("inspect", path).stdout.split("ephemerides:")[1].splitlines()
+        for path in (log, keplerian, recording.navigation_file)
+    )
+    assert of_log == of_keplerian
     assert of_file[1:] == [*of_log[1:], "  GLONASS: 10 satellites, 8 healthy"]
     sources = [["--nav", path] for path in (log, recording.navigation_file)]
     found, expected = (
